@@ -1,9 +1,11 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB sources CONFIGURE_DEPENDS
+  base/*.cpp memory/*.cpp table/*.cpp eviction/*.cpp expiry/*.cpp cache/*.cpp)
 
 add_library(onceflight ${sources})
 add_library(onceflight::onceflight ALIAS onceflight)
 target_compile_features(onceflight PUBLIC cxx_std_20)
 target_include_directories(onceflight PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+target_include_directories(onceflight PRIVATE .)
 target_link_libraries(onceflight PUBLIC Boost::headers Threads::Threads)
 if(ONCEFLIGHT_PORTABLE)
   target_compile_definitions(onceflight PUBLIC ONCEFLIGHT_PORTABLE)

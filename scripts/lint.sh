@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 if (($# > 0)); then
   [[ $1 == -h || $1 == --help ]] || die "unknown argument '$1'; it takes none"
   echo "Usage: scripts/lint.sh"
-  echo "Runs clang-format, clang-tidy, flake8, mypy and shellcheck on all the code."
+  echo "Runs clang-format, clang-tidy, flake8, mypy, shellcheck and a check of the library's layers."
   exit
 fi
 
@@ -31,6 +31,7 @@ check() {
 }
 
 check clang-format clang-format-19 --dry-run --Werror < <(files '*.cpp' '*.hpp')
+check layers /usr/bin/python3 scripts/lib/layers.py < <(files 'include/*pp' 'lib/*pp')
 check shellcheck shellcheck < <(files '*.sh' .ci/run)
 check flake8 -r /usr/bin/python3 -m flake8 < <(files '*.py')
 check mypy -r /usr/bin/python3 -m mypy --strict --ignore-missing-imports \

@@ -7,7 +7,8 @@ set(ONCEFLIGHT_CHECKED_TREE "${PROJECT_SOURCE_DIR}" CACHE PATH
 function(onceflight_add_checked name optimisation)
   add_library(${name} OBJECT ${ARGN})
   target_compile_features(${name} PRIVATE cxx_std_20)
-  target_include_directories(${name} PRIVATE . "${ONCEFLIGHT_CHECKED_TREE}/include")
+  target_include_directories(${name} PRIVATE
+    . "${ONCEFLIGHT_CHECKED_TREE}/include" "${ONCEFLIGHT_CHECKED_TREE}/lib")
   target_include_directories(${name} SYSTEM PRIVATE "${RELACY_INCLUDE_DIR}")
   target_compile_definitions(${name} PRIVATE
     ONCEFLIGHT_TINY_LIMITS [[ONCEFLIGHT_SEAM="checker/seam.hpp"]])
@@ -19,8 +20,8 @@ endfunction()
 
 file(GLOB checker CONFIGURE_DEPENDS checker/*.cpp)
 file(GLOB models CONFIGURE_DEPENDS models/*.cpp)
-file(GLOB library CONFIGURE_DEPENDS "${ONCEFLIGHT_CHECKED_TREE}/lib/*.cpp")
-list(FILTER library EXCLUDE REGEX "/platform\\.cpp$")
+file(GLOB library CONFIGURE_DEPENDS "${ONCEFLIGHT_CHECKED_TREE}/lib/*/*.cpp")
+list(FILTER library EXCLUDE REGEX "/platform\\.cpp$|/lib/redis/")
 
 # A search spends its time in the checker, so the rest is built quickly.
 onceflight_add_checked(checked_seam -O2 ${checker})

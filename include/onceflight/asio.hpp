@@ -10,7 +10,7 @@
 #include <utility>
 
 #include <onceflight/cache.hpp>
-#include <onceflight/detail/asio_lookup.hpp>
+#include <onceflight/detail/async/asio_lookup.hpp>
 
 namespace onceflight {
 

@@ -15,10 +15,10 @@
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/access.hpp>
-#include <onceflight/detail/bulk.hpp>
-#include <onceflight/detail/engine.hpp>
-#include <onceflight/detail/lookup_key.hpp>
+#include <onceflight/detail/base/access.hpp>
+#include <onceflight/detail/cache/bulk.hpp>
+#include <onceflight/detail/cache/engine.hpp>
+#include <onceflight/detail/cache/lookup_key.hpp>
 #include <onceflight/errors.hpp>
 #include <onceflight/fence.hpp>
 #include <onceflight/handle.hpp>

@@ -16,8 +16,8 @@
 #include <utility>
 
 #include <onceflight/cache.hpp>
-#include <onceflight/detail/resumption.hpp>
-#include <onceflight/detail/subtask.hpp>
+#include <onceflight/detail/async/resumption.hpp>
+#include <onceflight/detail/async/subtask.hpp>
 
 namespace onceflight {
 

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include <onceflight/detail/config.hpp>
+#include <onceflight/detail/base/config.hpp>
 
 namespace onceflight {
 

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include <onceflight/detail/hazard.hpp>
+#include <onceflight/detail/memory/hazard.hpp>
 
 namespace onceflight {
 namespace detail {

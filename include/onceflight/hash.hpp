@@ -10,9 +10,9 @@
 #include <type_traits>
 #include <utility>
 
-#include <onceflight/detail/bytes.hpp>
-#include <onceflight/detail/mixing.hpp>
-#include <onceflight/detail/platform.hpp>
+#include <onceflight/detail/base/bytes.hpp>
+#include <onceflight/detail/base/mixing.hpp>
+#include <onceflight/detail/base/platform.hpp>
 
 namespace onceflight {
 

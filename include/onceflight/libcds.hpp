@@ -16,7 +16,7 @@
 #include <cds/gc/dhp.h>
 
 #include <onceflight/cache.hpp>
-#include <onceflight/detail/libcds_attachment.hpp>
+#include <onceflight/detail/memory/libcds_attachment.hpp>
 
 namespace onceflight {
 

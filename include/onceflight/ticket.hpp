@@ -9,9 +9,9 @@
 #include <type_traits>
 #include <utility>
 
-#include <onceflight/detail/access.hpp>
-#include <onceflight/detail/flight.hpp>
-#include <onceflight/detail/waiting.hpp>
+#include <onceflight/detail/base/access.hpp>
+#include <onceflight/detail/cache/flight.hpp>
+#include <onceflight/detail/cache/waiting.hpp>
 #include <onceflight/handle.hpp>
 #include <onceflight/options.hpp>
 

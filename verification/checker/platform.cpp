@@ -1,12 +1,13 @@
-// Stands in for lib/platform.cpp: memory, fences, sleep, time and thread-local state of a model.
-#include <onceflight/detail/platform.hpp>
+// Stands in for lib/base/platform.cpp: memory, fences, sleep, time and thread-local state of a
+// model.
+#include <onceflight/detail/base/platform.hpp>
 
 #include <sched.h>
 
 #include <array>
 #include <utility>
 
-#include <onceflight/detail/domain.hpp>
+#include <onceflight/detail/memory/domain.hpp>
 
 #include "checker/model.hpp"
 #include "checker/process.hpp"

@@ -1,4 +1,5 @@
-// The checker's side of include/onceflight/detail/atomics.hpp: the same names, on checked words.
+// The checker's side of include/onceflight/detail/base/atomics.hpp: the same names, on checked
+// words.
 #pragma once
 
 #include <cstddef>

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include <onceflight/coroutine.hpp>
-#include <onceflight/detail/asio_operation.hpp>
+#include <onceflight/detail/async/asio_operation.hpp>
 
 #include "checker/model.hpp"
 #include "models/subject.hpp"

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/writer.hpp>
+#include "cache/writer.hpp"
 
 #include "checker/model.hpp"
 #include "models/removals.hpp"

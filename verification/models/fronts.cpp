@@ -2,7 +2,7 @@
 #include <chrono>
 #include <optional>
 
-#include <onceflight/detail/limits.hpp>
+#include <onceflight/detail/base/limits.hpp>
 #include <onceflight/front.hpp>
 
 #include "checker/model.hpp"

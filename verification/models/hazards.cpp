@@ -2,11 +2,11 @@
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/domain.hpp>
-#include <onceflight/detail/hazard.hpp>
-#include <onceflight/detail/limits.hpp>
-#include <onceflight/detail/place.hpp>
-#include <onceflight/detail/reclaimer.hpp>
+#include <onceflight/detail/base/limits.hpp>
+#include <onceflight/detail/memory/domain.hpp>
+#include <onceflight/detail/memory/hazard.hpp>
+#include <onceflight/detail/memory/reclaimer.hpp>
+#include <onceflight/detail/table/place.hpp>
 #include <onceflight/fence.hpp>
 
 #include "checker/model.hpp"

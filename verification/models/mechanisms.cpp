@@ -6,13 +6,13 @@
 #include <optional>
 #include <vector>
 
-#include <onceflight/detail/budget.hpp>
-#include <onceflight/detail/gate.hpp>
-#include <onceflight/detail/id_queue.hpp>
-#include <onceflight/detail/pool.hpp>
-#include <onceflight/detail/roster.hpp>
-#include <onceflight/detail/slot.hpp>
-#include <onceflight/detail/timer_wheel.hpp>
+#include <onceflight/detail/base/gate.hpp>
+#include <onceflight/detail/eviction/budget.hpp>
+#include <onceflight/detail/eviction/id_queue.hpp>
+#include <onceflight/detail/expiry/timer_wheel.hpp>
+#include <onceflight/detail/memory/pool.hpp>
+#include <onceflight/detail/memory/roster.hpp>
+#include <onceflight/detail/table/slot.hpp>
 
 #include "checker/model.hpp"
 #include "models/payload.hpp"

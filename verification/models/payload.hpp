@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include <onceflight/detail/atomics.hpp>
+#include <onceflight/detail/base/atomics.hpp>
 
 namespace onceflight::verification {
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include <onceflight/detail/place.hpp>
+#include <onceflight/detail/table/place.hpp>
 
 #include "checker/model.hpp"
 #include "models/removals.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include <onceflight/detail/mixing.hpp>
+#include <onceflight/detail/base/mixing.hpp>
 
 namespace onceflight::verification {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
-#include <onceflight/detail/limits.hpp>
-#include <onceflight/detail/writer.hpp>
+#include <onceflight/detail/base/limits.hpp>
+#include "cache/writer.hpp"
 
 #include "checker/model.hpp"
 #include "models/subject.hpp"

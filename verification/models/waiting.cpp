@@ -4,9 +4,9 @@
 #include <optional>
 #include <stop_token>
 
-#include <onceflight/detail/slot.hpp>
-#include <onceflight/detail/waiting.hpp>
-#include <onceflight/detail/wakeup.hpp>
+#include <onceflight/detail/async/wakeup.hpp>
+#include <onceflight/detail/cache/waiting.hpp>
+#include <onceflight/detail/table/slot.hpp>
 #include <onceflight/errors.hpp>
 
 #include "checker/model.hpp"

@@ -3,8 +3,8 @@
 
 #include <array>
 
-#include <onceflight/detail/domain.hpp>
-#include <onceflight/detail/reclaimer.hpp>
+#include <onceflight/detail/memory/domain.hpp>
+#include <onceflight/detail/memory/reclaimer.hpp>
 
 #include "checker/model.hpp"
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 NOTES: dict[str, Any] = tomllib.loads(Path(__file__).with_name("mutants.toml").read_text())
 
 # No model runs these: the checker stands in for the first two, and libcds is compiled code.
-NOT_MODELLED = re.compile(r"lib/platform.cpp|detail/atomics.hpp|libcds")
+NOT_MODELLED = re.compile(r"lib/base/platform.cpp|detail/base/atomics.hpp|libcds|redis")
 FIRST_STEP = 500
 
 ORDERING = re.compile(
@@ -112,7 +112,7 @@ def switch(number: int) -> str:
 
 def write_mutated_copy(folder: Path) -> list[Mutant]:
     """Leaves unchanged files alone, so that they are not compiled again."""
-    paths = sorted([*ROOT.glob("include/**/*.hpp"), *ROOT.glob("lib/*.[ch]pp")])
+    paths = sorted([*ROOT.glob("include/**/*.hpp"), *ROOT.glob("lib/**/*.[ch]pp")])
     sources = {source.path: source for source in map(Source, paths)}
     numbers = iter(range(1, FIRST_STEP))
     mutants = [mutant for source in sources.values() if not NOT_MODELLED.search(source.path)

@@ -7,8 +7,8 @@
 #include <cstring>
 #include <new>
 
-#include <onceflight/detail/domain.hpp>
-#include <onceflight/detail/mixing.hpp>
+#include <onceflight/detail/base/mixing.hpp>
+#include <onceflight/detail/memory/domain.hpp>
 
 namespace onceflight::steps {
 namespace {

@@ -1,4 +1,4 @@
-// A deterministic stand-in for threads, time and memory, in place of lib/platform.cpp.
+// A deterministic stand-in for threads, time and memory, in place of lib/base/platform.cpp.
 //
 // All its threads share one real stack: a thread runs another by calling it, and goes on when that
 // one has returned. Memory comes from one arena and is never reused, so a run repeats exactly.
@@ -13,8 +13,8 @@
 #include <new>
 #include <utility>
 
-#include <onceflight/detail/platform.hpp>
-#include <onceflight/detail/unwind.hpp>
+#include <onceflight/detail/base/platform.hpp>
+#include <onceflight/detail/base/unwind.hpp>
 
 namespace onceflight::steps {
 

@@ -1,5 +1,5 @@
-// The library's seam (detail/atomics.hpp) for a machine that runs one step at a time. Each atomic
-// access and fence is announced before it happens, and then is an ordinary access.
+// The library's seam (detail/base/atomics.hpp) for a machine that runs one step at a time. Each
+// atomic access and fence is announced before it happens, and then is an ordinary access.
 #pragma once
 
 #include <cstddef>

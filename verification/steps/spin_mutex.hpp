@@ -1,7 +1,7 @@
 // A mutex whose steps the machine sees, for the baselines.
 #pragma once
 
-#include <onceflight/detail/atomics.hpp>
+#include <onceflight/detail/base/atomics.hpp>
 
 namespace onceflight::steps {
 

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include <onceflight/detail/basic_front.hpp>
-#include <onceflight/detail/bytes.hpp>
+#include <onceflight/detail/base/bytes.hpp>
+#include <onceflight/detail/front/basic_front.hpp>
 
 namespace onceflight {
 

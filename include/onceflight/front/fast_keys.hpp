@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/basic_front.hpp>
-#include <onceflight/detail/key_sieve.hpp>
+#include <onceflight/detail/front/basic_front.hpp>
+#include <onceflight/detail/front/key_sieve.hpp>
 
 namespace onceflight {
 

@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/basic_front.hpp>
+#include <onceflight/detail/front/basic_front.hpp>
 
 namespace onceflight {
 

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <vector>
 
-#include <onceflight/detail/domain.hpp>
-#include <onceflight/detail/limits.hpp>
+#include <onceflight/detail/base/limits.hpp>
+#include <onceflight/detail/memory/domain.hpp>
 
 #include "world.hpp"
 

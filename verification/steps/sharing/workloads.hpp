@@ -10,8 +10,8 @@
 
 #include <onceflight/baseline/locked_lru.hpp>
 #include <onceflight/cache.hpp>
-#include <onceflight/detail/limits.hpp>
-#include <onceflight/detail/mixing.hpp>
+#include <onceflight/detail/base/limits.hpp>
+#include <onceflight/detail/base/mixing.hpp>
 
 #include "machine.hpp"
 #include "meter.hpp"

@@ -1,0 +1,286 @@
+// The typed half of a cache: it hashes keys, inlines the hit, and runs the user's functions around
+// the compiled operations. `K` is always a form of the key that the hash and the comparison take.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include <onceflight/detail/base/mixing.hpp>
+#include <onceflight/detail/cache/core.hpp>
+#include <onceflight/detail/cache/entry.hpp>
+#include <onceflight/detail/cache/flight.hpp>
+#include <onceflight/detail/cache/operations.hpp>
+#include <onceflight/detail/cache/refresh.hpp>
+#include <onceflight/detail/cache/waiting.hpp>
+#include <onceflight/detail/cache/watch.hpp>
+#include <onceflight/handle.hpp>
+#include <onceflight/options.hpp>
+
+namespace onceflight::detail {
+
+/// A small key goes to the slow path by value, so that a hit need not keep it in memory.
+template <class K>
+using passed = std::conditional_t<std::is_trivially_copy_constructible_v<K> &&
+                                      std::is_trivially_destructible_v<K> && sizeof(K) <= 16,
+                                  K, const K&>;
+
+template <class Key, class Value, class Hash, class KeyEqual>
+class engine {
+ public:
+  using entry = detail::entry<Key, Value>;
+
+  engine(const options<Key, Value>& from, const Hash& hash, const KeyEqual& equal,
+         foreign_scan foreign)
+      : hash_{hash},
+        type_{from, equal},
+        state{settings_of(from, foreign), type_},
+        reloader_{state, type_.equal, from} {}
+  engine(const engine&) = delete;
+  engine& operator=(const engine&) = delete;
+
+  ~engine() {
+    reloader_.close();
+    state.close();
+  }
+
+  template <class K>
+  [[nodiscard]] ONCEFLIGHT_INLINE std::uint32_t hash_of(const K& key) const {
+    return spread(static_cast<std::uint64_t>(hash_(key)), seed_);
+  }
+
+  template <class K>
+  [[nodiscard]] auto probe(const K& key, std::uint32_t hash) const noexcept {
+    return typed_probe<Key, Value, KeyEqual, K>{hash, key, type_.equal};
+  }
+
+  template <class K>
+  [[nodiscard]] auto probe(const K& key) const {
+    return probe(key, hash_of(key));
+  }
+
+  /// The whole of a hit, unless `watches_hits` is set. Null sends the caller down a slow path.
+  template <bool Thorough, class Guard, class K>
+  ONCEFLIGHT_INLINE entry* try_hit(Guard& keep, const K& key, std::uint32_t hash) {
+    const auto matches = [&](const slot& each) ONCEFLIGHT_INLINE_LAMBDA {
+      return type_.equal(entry::of(each).key, key);
+    };
+    return static_cast<entry*>(state.entries.peek<Thorough>(hash, keep, matches).node);
+  }
+
+  /// The same, whatever the options.
+  template <class Guard, class K>
+  ONCEFLIGHT_INLINE entry* try_any_hit(Guard& keep, const K& key, std::uint32_t hash, purpose why) {
+    entry* const found = try_hit<true>(keep, key, hash);
+    return found != nullptr && (!state.watches_hits || watch_hit(state, *found, why)) ? found
+                                                                                      : nullptr;
+  }
+
+  /// Empty sends the caller down a slow path.
+  template <class K>
+  ONCEFLIGHT_INLINE handle<Value> try_pin(const K& key, std::uint32_t hash, purpose why) {
+    guard keep;
+    entry* const found = try_any_hit(keep, key, hash, why);
+    return found != nullptr ? handle_of<Key, Value>({std::move(keep), found}) : handle<Value>{};
+  }
+
+  // What follows the inlined hit. Each is its caller's only call, so that it saves no registers.
+
+  template <class K>
+  ONCEFLIGHT_NOINLINE handle<Value> pin(passed<K> key, std::uint32_t hash) {
+    place at;
+    if (look_up(state, probe(key, hash), purpose::read, at) != slot_state::ready) return {};
+    return handle_of<Key, Value>({std::move(at.keep), at.node});
+  }
+
+  template <class HitGuard, class K>
+  ONCEFLIGHT_NOINLINE std::optional<Value> get(passed<K> key, std::uint32_t hash) {
+    if (HitGuard::available()) {
+      HitGuard keep;
+      if (const entry* found = try_any_hit(keep, key, hash, purpose::read)) {
+        return std::optional<Value>{std::in_place, found->value};
+      }
+    }
+    const handle<Value> found = pin<K>(key, hash);
+    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+  }
+
+  template <class K, class F>
+  ONCEFLIGHT_NOINLINE handle<Value> pin_or_compute(passed<K> key, std::uint32_t hash, F& f,
+                                                   const wait_limit* limit) {
+    return obtain(probe(key, hash), f, limit);
+  }
+
+  template <class HitGuard, class K, class F>
+  ONCEFLIGHT_NOINLINE Value get_or_compute(passed<K> key, std::uint32_t hash, F& f,
+                                           const wait_limit* limit) {
+    if (HitGuard::available()) {
+      HitGuard keep;
+      if (const entry* found = try_any_hit(keep, key, hash, purpose::compute)) return found->value;
+    }
+    return copy_slowly<K>(key, hash, f, limit);
+  }
+
+  /// `value` is a reference to a `Value`. It is left alone if the key is seen to be taken.
+  template <class K, class V>
+  bool insert(const K& key, V&& value) {
+    const auto wanted = probe(key);
+    {
+      place at;
+      const slot_state found = look_up(state, wanted, purpose::inspect, at);
+      if (found == slot_state::ready || found == slot_state::computing) return false;
+    }
+    return put(wanted, std::forward<V>(value), store_terms::if_absent) == stored::yes;
+  }
+
+  template <class V>
+  stored put(const key_probe& key, V&& value, store_terms::kind when) {
+    const garbage_check afterwards{state};
+    draft next{state, key};
+    entry::of(*next.held.node).construct_value([&]() -> V&& { return std::forward<V>(value); });
+    next.note_value();
+    return store(state, next, {.when = when});
+  }
+
+  template <class F>
+  handle<Value> update(const key_probe& key, F& f, const wait_limit& limit) {
+    const garbage_check afterwards{state};
+    for (patience left{&limit};;) {
+      place at;
+      const slot_state found = look_up(state, key, purpose::inspect, at);
+      if (found == slot_state::computing) {
+        await_flight(*at.node, left);
+        continue;
+      }
+      const entry* old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
+      std::optional<Value> value =
+          updated(f, old != nullptr ? std::addressof(old->value) : nullptr);
+      if (!value) {
+        if (old == nullptr || erase(state, key, old)) return {};
+        continue;
+      }
+      draft next{state, key};
+      entry::of(*next.held.node).construct_value([&]() -> Value&& { return *std::move(value); });
+      next.note_value();
+      const auto when = old != nullptr ? store_terms::if_same : store_terms::if_absent;
+      if (store(state, next, {.when = when, .same = old}) != stored::refused) {
+        return handle_of<Key, Value>(std::move(next.held));
+      }
+    }
+  }
+
+  bool erase_if_same(const key_probe& key, const Value* value) {
+    place at;
+    return look_up(state, key, purpose::inspect, at) == slot_state::ready &&
+           std::addressof(entry::of(*at.node).value) == value && erase(state, key, at.node);
+  }
+
+  /// For callers that cannot refresh by themselves.
+  claimed claim_unattended(const key_probe& key, claim_terms terms) {
+    terms.may_refresh = reloader_.is_set();
+    claimed found = claim(state, key, terms);
+    if (found.refresh_token != 0) {
+      reloader_.submit(entry::of(*found.held.node), key, found.refresh_token);
+    }
+    return found;
+  }
+
+ private:
+  /// Runs after a call's own handles are gone, which may have held the heaviest garbage.
+  struct garbage_check {
+    ~garbage_check() {
+      if (cache.is_weighted()) [[unlikely]] {
+        shed_garbage(cache);
+      }
+    }
+    core& cache;
+  };
+
+  static settings settings_of(const options<Key, Value>& from, foreign_scan foreign) {
+    return {.capacity = from.capacity,
+            .failure_ttl = from.failure_ttl,
+            .time_to_live = from.time_to_live,
+            .time_to_idle = from.time_to_idle,
+            .refresh_after = from.refresh_after,
+            .clock = from.clock,
+            .record_stats = from.record_stats,
+            .adaptive_eviction = from.adaptive_eviction,
+            .has_expire_after = static_cast<bool>(from.expire_after),
+            .has_weigher = static_cast<bool>(from.weigher),
+            .has_listener = static_cast<bool>(from.on_removal),
+            .has_reload = static_cast<bool>(from.reload),
+            .has_executor = static_cast<bool>(from.executor),
+            .entry_size = sizeof(entry),
+            .entry_alignment = alignof(entry),
+            .entries_are_light = std::is_trivially_destructible_v<Key> &&
+                                 std::is_trivially_destructible_v<Value> &&
+                                 sizeof(entry) <= limits::light_entry,
+            .foreign = foreign};
+  }
+
+  /// A result that converts to `Value` is one, even if `Value` is itself an optional.
+  template <class F>
+  static std::optional<Value> updated(F& f, const Value* old) {
+    if constexpr (gives<std::invoke_result_t<F&, const Value*>, Value>) {
+      return std::optional<Value>{std::in_place, static_cast<Value>(f(old))};
+    } else {
+      return f(old);
+    }
+  }
+
+  template <class K, class F>
+  ONCEFLIGHT_NOINLINE Value copy_slowly(passed<K> key, std::uint32_t hash, F& f,
+                                        const wait_limit* limit) {
+    const garbage_check afterwards{state};
+    return *obtain(probe(key, hash), f, limit);
+  }
+
+  template <class F>
+  ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit) {
+    patience left{limit};
+    for (claim_terms terms{.on_this_thread = true, .may_refresh = true};; terms.is_retry = true) {
+      claimed found = claim(state, key, terms);
+      if (found.refresh_token != 0) [[unlikely]] {
+        return refresh_or_keep(key, f, found);
+      }
+      const bool must_wait = found.state == slot_state::computing;
+      flight<Key, Value> joined{state, std::move(found)};
+      if (joined.is_leading()) {
+        joined.run([&]() -> decltype(auto) { return compute<Value>(f, joined.node()->key); });
+      } else if (must_wait) {
+        await_flight(*joined.node(), left);
+      }
+      if (handle<Value> result = joined.take_result()) return result;
+    }
+  }
+
+  template <class F>
+  ONCEFLIGHT_NOINLINE handle<Value> refresh_or_keep(const key_probe& key, F& f, claimed& found) {
+    entry& old = entry::of(*found.held.node);
+    if (reloader_.is_set()) {
+      reloader_.submit(old, key, found.refresh_token);
+    } else {
+      try {
+        return refresh<Key, Value>(state, key, found.refresh_token,
+                                   [&]() -> decltype(auto) { return compute<Value>(f, old.key); });
+      } catch (...) {
+        if (!std::current_exception() || state.time.has_expired(old)) throw;
+      }
+    }
+    return handle_of<Key, Value>(std::move(found.held));
+  }
+
+  [[no_unique_address]] Hash hash_;
+  const std::uint64_t seed_ = os::random_seed();
+  typed_entries<Key, Value, KeyEqual> type_;
+
+ public:
+  core state;
+
+ private:
+  reloader<Key, Value, KeyEqual> reloader_;
+};
+
+}  // namespace onceflight::detail

@@ -1,0 +1,143 @@
+// An entry's times: when it expires, and when it is refreshed and by whom.
+//
+// Invariant: every answer is the one that the exact clock gives. The coarse clock is read first,
+// and decides alone only when the moment in question is further off than it can lag.
+// A use that is further than that from the deadline may count as up to one coarse tick earlier.
+// Progress: wait-free, but for the user's clock.
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+
+#include <onceflight/detail/base/atomics.hpp>
+#include <onceflight/detail/base/platform.hpp>
+#include <onceflight/detail/cache/extras.hpp>
+#include <onceflight/detail/cache/settings.hpp>
+
+namespace onceflight::detail {
+
+/// In an entry's `refresh` word, the highest values are not times. From the top: never, being
+/// replaced by its refresh, and then the tokens of running refreshes.
+struct refresh_word {
+  static constexpr nanos replacing = never - 1;
+  static constexpr nanos tokens = nanos{1} << 48;
+  static constexpr nanos first_token = replacing - tokens;
+  static constexpr nanos due_at_once = -never;
+
+  static constexpr bool is_token(nanos word) noexcept {
+    return word >= first_token && word < replacing;
+  }
+  static constexpr nanos at(nanos time) noexcept { return time < first_token ? time : never; }
+};
+
+class timing {
+ public:
+  /// The time for one call, read no more often and no more exactly than it must be.
+  class reading {
+   public:
+    ONCEFLIGHT_INLINE explicit reading(const timing& of) : exact_{static_cast<bool>(of.clock_)} {
+      time_ = exact_ ? of.now() : os::coarse_now();
+    }
+
+    [[nodiscard]] ONCEFLIGHT_INLINE bool has_reached(nanos moment) noexcept {
+      if (moment == never) return false;
+      if (!exact_ && moment > time_ && moment <= time_ + os::coarse_lag) [[unlikely]] {
+        time_ = os::now();
+        exact_ = true;
+      }
+      return moment <= time_;
+    }
+
+    /// At most a tick of the coarse clock behind.
+    [[nodiscard]] nanos roughly() const noexcept { return time_; }
+
+   private:
+    bool exact_;
+    nanos time_;
+  };
+
+  timing(const settings& with, const extras& words)
+      : words_{words},
+        clock_{with.clock},
+        origin_{clock_ ? clock_().count() : 0},
+        failure_ttl_{with.failure_ttl.value_or({}).count()},
+        time_to_live_{or_never(with.time_to_live)},
+        time_to_idle_{or_never(with.time_to_idle)},
+        refresh_after_{or_never(with.refresh_after)} {}
+
+  static nanos or_never(any_duration length) noexcept {
+    return length.value_or(std::chrono::nanoseconds::max()).count();
+  }
+
+  /// Since the cache was made, so that no origin comes near overflow.
+  [[nodiscard]] nanos now() const {
+    if (!clock_) return os::now();
+    return static_cast<nanos>(static_cast<std::uint64_t>(clock_().count()) -
+                              static_cast<std::uint64_t>(origin_));
+  }
+
+  [[nodiscard]] nanos failure_ttl() const noexcept { return failure_ttl_; }
+
+  [[nodiscard]] nanos deadline(slot& stored) const noexcept {
+    return words_.get(stored, extra::deadline, never);
+  }
+
+  [[nodiscard]] bool has_expired(slot& stored) const {
+    const nanos end = deadline(stored);
+    return end != never && reading{*this}.has_reached(end);
+  }
+
+  /// Sets a new value's times. False if its life is over before it begins.
+  bool start_value(slot& node, nanos own_lifetime) const {
+    const nanos life = std::min(own_lifetime, time_to_live_);
+    if (std::min(life, time_to_idle_) <= 0) return false;
+    const nanos time = std::min({life, time_to_idle_, refresh_after_}) != never ? now() : 0;
+    words_.set(node, extra::deadline, after(time, std::min(life, time_to_idle_)));
+    words_.set(node, extra::latest, after(time, life));
+    words_.set(node, extra::refresh, refresh_word::at(after(time, refresh_after_)));
+    return true;
+  }
+
+  void start_failure(slot& node) const {
+    words_.set(node, extra::deadline, after(now(), failure_ttl_));
+    words_.set(node, extra::refresh, never);
+  }
+
+  /// Puts off a ready entry's deadline under a time to idle.
+  void touch(slot& node, const reading& time) const noexcept {
+    if (time_to_idle_ == never) return;
+    const nanos wanted =
+        std::min(after(time.roughly(), time_to_idle_), words_.get(node, extra::latest, never));
+    // Of two racing uses the earlier may be the one that counts.
+    if (wanted > deadline(node)) words_.set(node, extra::deadline, wanted);
+  }
+
+  [[nodiscard]] bool wants_refresh(slot& node, reading& time) const noexcept {
+    return time.has_reached(refresh_word::at(words_.get(node, extra::refresh, never)));
+  }
+
+  /// The token of the caller that is to refresh the entry, or zero.
+  [[nodiscard]] nanos claim_refresh(slot& node, reading& time) noexcept {
+    const nanos due = words_.get(node, extra::refresh, never);
+    if (!time.has_reached(refresh_word::at(due))) return 0;
+    const nanos token = refresh_word::first_token +
+                        claims_.fetch_add(1, memory_order::relaxed) % refresh_word::tokens;
+    return change_refresh(node, due, token) ? token : 0;
+  }
+
+  /// The word decides only who goes on; it publishes nothing.
+  bool change_refresh(slot& node, nanos from, nanos to) const noexcept {
+    return words_.at(node, extra::refresh)
+        .compare_exchange_strong(from, to, memory_order::relaxed, memory_order::relaxed);
+  }
+
+ private:
+  const extras& words_;
+  std::function<std::chrono::nanoseconds()> clock_;
+  nanos origin_, failure_ttl_, time_to_live_, time_to_idle_, refresh_after_;
+  alignas(cache_line) atomic<nanos> claims_{};
+};
+
+}  // namespace onceflight::detail

@@ -1,0 +1,194 @@
+// One key's state machine, in one word.
+//
+//   pending --commit--> computing --finish--> ready | failed | empty
+//   pending --commit--> ready
+//   pending --withdraw--> empty
+//
+// A slot goes through it once: a key that is computed again gets a new slot. `pending` is the
+// table's business (table.hpp) and counts as empty. A slot that leaves the table keeps its state
+// for those who hold it, and an empty one may still carry a result that was not stored.
+//
+// Invariant: key and hash never change, nor does the payload once it is announced in the word.
+// Progress: reading is wait-free; each transition is one compare-and-swap, and lock-free.
+#pragma once
+
+#include <cstdint>
+
+#include <onceflight/detail/base/atomics.hpp>
+#include <onceflight/detail/memory/retirable.hpp>
+#include <onceflight/status.hpp>
+
+namespace onceflight::detail {
+
+enum class payload : std::uint8_t { none, value, error };
+
+/// | 44 link | 1 clear | 12 serial | 2 payload | sleepers | detached | pending | 2 state |
+/// While the slot is computing, the link is the newest subscriber.
+struct slot_word : linked_word {
+  static constexpr std::uint64_t state_bits = 3, pending = 4, detached = 8, sleepers = 16;
+  static constexpr unsigned payload_shift = 5, serial_shift = 7;
+  static constexpr std::uint32_t serial_mask = 0xfff;
+
+  static constexpr slot_word of(slot_state state, payload kind, std::uint32_t serial) noexcept {
+    return {{static_cast<std::uint64_t>(state) | static_cast<std::uint64_t>(kind) << payload_shift |
+             std::uint64_t{serial & serial_mask} << serial_shift}};
+  }
+
+  [[nodiscard]] bool has(std::uint64_t flag) const noexcept { return (bits & flag) != 0; }
+  /// Never true of a pending slot.
+  [[nodiscard]] bool is(slot_state state) const noexcept {
+    return (bits & (state_bits | pending)) == static_cast<std::uint64_t>(state);
+  }
+  [[nodiscard]] bool is_live() const noexcept { return !has(pending) && has(state_bits); }
+  [[nodiscard]] bool is_stored() const noexcept {
+    return is(slot_state::ready) || is(slot_state::failed);
+  }
+  /// Nobody has joined the flight or detached it.
+  [[nodiscard]] bool is_undisturbed() const noexcept {
+    return (bits & (~own_bits | sleepers | detached)) == 0;
+  }
+  [[nodiscard]] slot_state state() const noexcept {
+    return static_cast<slot_state>(bits & state_bits);
+  }
+  [[nodiscard]] payload carries() const noexcept {
+    return static_cast<payload>(bits >> payload_shift & 3);
+  }
+  [[nodiscard]] std::uint32_t serial() const noexcept {
+    return static_cast<std::uint32_t>(bits >> serial_shift) & serial_mask;
+  }
+};
+
+/// Names a stored slot without keeping it alive, for the eviction queues and the timers. Never
+/// zero. Two slots may share an id, which costs precision and nothing else.
+struct slot_id {
+  static slot_id of(std::uint32_t hash, slot_word word) noexcept {
+    return {std::uint64_t{hash} << 32 | word.serial() << 1 | 1};
+  }
+  [[nodiscard]] std::uint32_t hash() const noexcept {
+    return static_cast<std::uint32_t>(bits >> 32);
+  }
+  explicit operator bool() const noexcept { return bits != 0; }
+  bool operator==(const slot_id&) const = default;
+
+  std::uint64_t bits = 0;
+};
+
+/// A waiter that is not a thread.
+struct alignas(16) subscriber {
+  virtual ~subscriber() = default;
+  virtual void notify() = 0;
+
+  plain<subscriber*> next{};
+};
+
+class slot : public retirable {
+ public:
+  static constexpr std::uint32_t most_uses = 3;
+  static constexpr std::uint32_t no_leader = 0;
+
+  explicit slot(std::uint32_t key_hash) noexcept : retirable{0}, hash{key_hash} {}
+
+  /// Before any other thread can reach it. A `leader` is a thread's index plus one.
+  void prepare(slot_word first, std::uint32_t leader, std::uint32_t uses) noexcept {
+    word.store(first.bits, memory_order::relaxed);
+    set_marks(leader, uses);
+  }
+
+  [[nodiscard]] ONCEFLIGHT_INLINE slot_word read() const noexcept {
+    return {{word.load(memory_order::seq_cst)}};  // [observe], also a debtor's last step in [debt]
+  }
+
+  [[nodiscard]] slot_id id() const noexcept {
+    return slot_id::of(hash, {{word.load(memory_order::relaxed)}});
+  }
+
+  [[nodiscard]] ONCEFLIGHT_INLINE bool is_ready_as(slot_id name) const noexcept {
+    const slot_word state = read();
+    return state.is(slot_state::ready) && slot_id::of(hash, state) == name;
+  }
+
+  /// Ends `pending`, unless another thread has. The table's cell has published all there is.
+  void resolve(bool commit) noexcept {
+    std::uint64_t seen = word.load(memory_order::relaxed);
+    if ((seen & slot_word::pending) == 0) return;
+    const std::uint64_t cleared = slot_word::pending | (commit ? 0 : slot_word::state_bits);
+    // [commit] pairs with [observe] as an inserter's first step in [debt] (budget.hpp).
+    word.compare_exchange_strong(seen, seen & ~cleared, memory_order::seq_cst,
+                                 memory_order::relaxed);
+  }
+
+  /// The leader's last step. Returns the word before it, with its subscribers and flags.
+  slot_word finish(slot_state state, payload kind) noexcept {
+    const slot_word seen{{word.load(memory_order::relaxed)}};
+    // [publish] pairs with [observe]: whoever sees the end sees the whole payload. It also
+    // acquires from [join], and is a writer's first step in [debt] (budget.hpp).
+    return {{word.exchange(slot_word::of(state, kind, seen.serial()).bits, memory_order::seq_cst)}};
+  }
+
+  /// Each of these three takes effect only on a computing slot, and returns the word before it.
+  /// Of the unlinker that detaches a slot and its leader, whoever comes second retires it.
+  slot_word detach() noexcept {
+    return while_computing([](slot_word seen) { return seen.bits | slot_word::detached; });
+  }
+
+  slot_word add_sleeper() noexcept {
+    return while_computing([](slot_word seen) { return seen.bits | slot_word::sleepers; });
+  }
+
+  slot_word subscribe(subscriber& waiter) noexcept {
+    return while_computing([&](slot_word seen) {
+      waiter.next = seen.link<subscriber>();
+      return seen.linked_to(&waiter);
+    });
+  }
+
+  [[nodiscard]] std::uint32_t leader() const noexcept {
+    return marks_.load(memory_order::relaxed) >> 2;
+  }
+
+  // Racing updates of the use count may be lost, and a saturated one is not written.
+  [[nodiscard]] std::uint32_t uses() const noexcept {
+    return ~marks_.load(memory_order::relaxed) & most_uses;
+  }
+
+  /// The count is saturated, which also proves that the slot has been ready while it was linked.
+  [[nodiscard]] ONCEFLIGHT_INLINE bool is_hot() const noexcept {
+    return (marks_.load(memory_order::acquire) & most_uses) == 0;  // [see uses]
+  }
+
+  /// Only by one who has seen the slot ready while it was linked.
+  ONCEFLIGHT_INLINE void note_use() noexcept {
+    const std::uint32_t marks = marks_.load(memory_order::relaxed);
+    // [use] pairs with [see uses], and passes [publish] on.
+    if ((marks & most_uses) != 0) marks_.store(marks - 1, memory_order::release);
+  }
+
+  /// To less than `most_uses`.
+  ONCEFLIGHT_INLINE void lower_uses(std::uint32_t uses) noexcept { set_marks(leader(), uses); }
+
+  const plain<std::uint32_t> hash;
+
+ private:
+  void set_marks(std::uint32_t leader, std::uint32_t uses) noexcept {
+    marks_.store(leader << 2 | (most_uses - uses), memory_order::relaxed);
+  }
+
+  template <class Change>
+  slot_word while_computing(Change change) noexcept {
+    for (;;) {
+      const slot_word seen = read();
+      std::uint64_t expected = seen.bits;
+      // [join] pairs with [publish]: the leader sees the subscriber, the sleeper's edge, or that
+      // the slot is out of the table.
+      if (!seen.is(slot_state::computing) ||
+          word.compare_exchange_strong(expected, change(seen), memory_order::release,
+                                       memory_order::relaxed)) {
+        return seen;
+      }
+    }
+  }
+
+  atomic<std::uint32_t> marks_{most_uses};  ///< | 30 leader | 2 uses to go |
+};
+
+}  // namespace onceflight::detail

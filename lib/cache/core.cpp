@@ -1,0 +1,101 @@
+// Making and closing a cache.
+#include <onceflight/detail/cache/core.hpp>
+
+#include <chrono>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <onceflight/detail/memory/domain.hpp>
+
+namespace onceflight::detail {
+namespace {
+
+void require(bool holds, const char* option, const char* otherwise) {
+  if (!holds) throw std::invalid_argument{std::string{"onceflight: "} + option + otherwise};
+}
+
+void require_not_negative(any_duration length, const char* option) {
+  require(length.value_or({}).count() >= 0, option, " must be zero or longer");
+}
+
+const settings& checked(const settings& with) {
+  require_not_negative(with.failure_ttl, "failure_ttl");
+  require_not_negative(with.time_to_live, "time_to_live");
+  require_not_negative(with.time_to_idle, "time_to_idle");
+  require_not_negative(with.refresh_after, "refresh_after");
+  require(!with.has_reload || with.has_executor, "reload", " needs an executor");
+  require(!with.has_executor || with.has_reload, "executor", " needs a reload function");
+  require(!with.has_reload || with.refresh_after, "reload", " needs refresh_after");
+  return with;
+}
+
+bool times_values(const settings& with) noexcept {
+  return with.time_to_live || with.time_to_idle || with.refresh_after || with.has_expire_after;
+}
+
+}  // namespace
+
+core::core(const settings& with, const entry_type& of)
+    : watches_hits{checked(with).record_stats || times_values(with)},
+      values_timed{times_values(with)},
+      values_measured{extras{with}.entry_size() != with.entry_size},
+      has_expire_after{with.has_expire_after},
+      entries_are_light{with.entries_are_light},
+      has_listener{with.has_listener},
+      type{of},
+      words{with},
+      stats{with.record_stats},
+      memory{with.foreign},
+      entries{memory},
+      cells{words.entry_size(), with.entry_alignment},
+      time{with, words},
+      room{with.capacity},
+      queues{memory, entries, with.adaptive_eviction},
+      timers{words.has(extra::deadline) ? std::make_unique<timer_wheel>() : nullptr} {
+  decide_fences();
+}
+
+core::~core() {
+  for (local* each = locals.newest(); each != nullptr;) {
+    local* const older = each->older;
+    destroy(std::exchange(each, older));
+  }
+}
+
+core::local& core::add_local(atomic<local*>& cell) {
+  local& own = *create<local>();
+  cells.enrol(own.cells);
+  memory.enrol(own.retired);
+  queues.enrol(own.queues);
+  if (timers) timers->enrol(own.timers);
+  locals.add(own);
+  cell.store(&own, memory_order::relaxed);
+  return own;
+}
+
+void core::close() noexcept {
+  // No other thread is here, so any thread's state will do.
+  local* const own = locals.newest();
+  if (own == nullptr) return;
+  has_listener = false;
+  const std::size_t capacity = room.capacity();
+  room.change_capacity(capacity, 0);
+  const auto destroy_slot = [&](retirable& node) { destroy_entry(*own, static_cast<slot&>(node)); };
+  // A value may own a handle to another, which then goes after it.
+  std::vector<const void*> held;
+  if (!entries_are_light) shielded([&] { collect_hazards(held); });
+  for (bool any = true; any;) {
+    any = false;
+    entries.drain(own->entries, [&](slot& node) {
+      any = !entries_are_light;
+      if (node.read().is(slot_state::ready)) add_as_only_writer(own->lost, 1);
+      is_among(held, &node) ? reclaimer::retire(own->retired, node) : destroy_slot(node);
+    });
+    if (!held.empty()) shielded([&] { memory.reclaim(own->retired, destroy_slot); });
+    any = (memory.destroy_all(own->retired, destroy_slot) && !entries_are_light) || any;
+  }
+}
+
+}  // namespace onceflight::detail
