@@ -128,7 +128,7 @@ class cache {
   /// Not a use. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   [[nodiscard]] slot_state state(const K& key) const {
-    detail::place at;
+    detail::cursor at;
     return detail::look_up(core(), engine_.probe(as_lookup(key)), detail::purpose::inspect, at);
   }
 

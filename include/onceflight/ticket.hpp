@@ -64,8 +64,8 @@ class ticket {
   void wait(const wait_limit& limit = {}) {
     expect(flight_.node() != nullptr, spent);
     expect(!flight_.is_leading(), "onceflight: a leader cannot wait for its own flight");
-    detail::patience patience{&limit};
-    detail::await_flight(*flight_.node(), patience);
+    detail::wait_deadline deadline{&limit};
+    detail::await_flight(*flight_.node(), deadline);
   }
 
   /// The value of a flight that has ended, which spends the ticket; or throws its exception. Empty

@@ -85,7 +85,7 @@ void core::close() noexcept {
   const auto destroy_slot = [&](retirable& node) { destroy_entry(*own, static_cast<slot&>(node)); };
   // A value may own a handle to another, which then goes after it.
   std::vector<const void*> held;
-  if (!entries_are_light) shielded([&] { collect_hazards(held); });
+  if (!entries_are_light) ignoring_exceptions([&] { collect_hazards(held); });
   for (bool any = true; any;) {
     any = false;
     entries.drain(own->entries, [&](slot& node) {
@@ -93,7 +93,7 @@ void core::close() noexcept {
       if (node.read().is(slot_state::ready)) add_as_only_writer(own->lost, 1);
       is_among(held, &node) ? reclaimer::retire(own->retired, node) : destroy_slot(node);
     });
-    if (!held.empty()) shielded([&] { memory.reclaim(own->retired, destroy_slot); });
+    if (!held.empty()) ignoring_exceptions([&] { memory.reclaim(own->retired, destroy_slot); });
     any = (memory.destroy_all(own->retired, destroy_slot) && !entries_are_light) || any;
   }
 }

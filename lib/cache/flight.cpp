@@ -13,7 +13,7 @@
 namespace onceflight::detail {
 namespace {
 
-claimed join(core& cache, place& at, claim_terms terms) {
+claimed join(core& cache, cursor& at, claim_terms terms) {
   const slot_state state = at.state.state();
   const nanos token = state == slot_state::ready ? note_slow_hit(cache, at, terms.may_refresh) : 0;
   if (token != 0) cache.stats.count(counters::computation);
@@ -53,13 +53,13 @@ ONCEFLIGHT_INLINE claimed lead(core& cache, pinned&& flight, claim_terms terms) 
 }
 
 ONCEFLIGHT_NOINLINE bool settle_flight(core& cache, core::local& own, slot& node) {
-  place at;
+  cursor at;
   return writer{cache, own}.settle(at, node);
 }
 
 ONCEFLIGHT_NOINLINE claimed claim_in_full(core& cache, const key_probe& key, claim_terms terms) {
   const auto matches = [&](const slot& node) { return key.matches(node); };
-  place at;
+  cursor at;
   bool found = cache.entries.find(at, key.hash, live_or_pending(matches));
   // A hit needs no state of its own in this cache, and so allocates nothing.
   if (found && at.state.is_live() && !(at.state.is_stored() && cache.time.has_expired(*at.node))) {
@@ -68,7 +68,7 @@ ONCEFLIGHT_NOINLINE claimed claim_in_full(core& cache, const key_probe& key, cla
 
   const thread_record& self = this_thread();
   writer call{cache, cache.local_of(self)};
-  call.tidy();  // a ticket's flight may end on another thread
+  call.reclaim_some();  // a ticket's flight may end on another thread
   if (found) found = call.find(at, key.hash, matches);
   for (; !found; found = call.find(at, key.hash, matches)) {
     call.help_growth();
@@ -77,7 +77,7 @@ ONCEFLIGHT_NOINLINE claimed claim_in_full(core& cache, const key_probe& key, cla
       return lead(cache, std::move(made), terms);
     }
   }
-  place spare;
+  cursor spare;
   call.conclude(spare);
   return join(cache, at, terms);
 }
@@ -100,7 +100,7 @@ class subscribers {
     while (oldest_ != nullptr) [[unlikely]] {
       const std::unique_ptr<subscriber> each{oldest_};
       oldest_ = each->next;
-      shielded([&] { each->notify(); });
+      ignoring_exceptions([&] { each->notify(); });
     }
   }
 
@@ -110,12 +110,13 @@ class subscribers {
 
 bool start_failure(core& cache, slot& node) {
   cache.words.set(node, extra::weight, 1);
-  return cache.time.failure_ttl() > 0 && shielded([&] { cache.time.start_failure(node); });
+  return cache.time.failure_ttl() > 0 &&
+         ignoring_exceptions([&] { cache.time.start_failure(node); });
 }
 
 /// The rest of `finish`, from the word that the slot had `before`.
-ONCEFLIGHT_NOINLINE void wind_up(core& cache, core::local* own, slot& node, slot_word before,
-                                 payload kind, bool storable) {
+ONCEFLIGHT_NOINLINE void finish_flight(core& cache, core::local* own, slot& node, slot_word before,
+                                       payload kind, bool storable) {
   if (before.has(slot_word::sleepers)) [[unlikely]] {
     wake_sleepers(node);
   }
@@ -125,7 +126,7 @@ ONCEFLIGHT_NOINLINE void wind_up(core& cache, core::local* own, slot& node, slot
   if (kind == payload::value && (detached || !storable)) cache.note_garbage(node);
   if (own != nullptr) [[likely]] {
     writer call{cache, *own};
-    place at;
+    cursor at;
     if (detached) {
       reclaimer::retire(own->retired, node);
     } else if (storable) {
@@ -151,7 +152,7 @@ claimed claim(core& cache, const key_probe& key, claim_terms terms) {
   if (auto in = cache.entries.find_opening(key.hash); in.vacancies != 0) [[likely]] {
     const thread_record& self = this_thread();
     core::local& own = cache.local_of(self);
-    if (!reclaimer::wants_tidying(own.retired) && !cache.entries.wants_growth(own.entries)) {
+    if (!reclaimer::wants_reclaiming(own.retired) && !cache.entries.wants_growth(own.entries)) {
       pinned made = link_flight(cache, own, in, key, leader_of(self, terms));
       if (made.node != nullptr && (made.node->read().is(slot_state::computing) ||
                                    settle_flight(cache, own, *made.node))) [[likely]] {
@@ -190,7 +191,7 @@ bool is_failure(const std::exception_ptr& error) noexcept {
 void finish(core& cache, slot& node, payload kind, bool storable) {
   // A ticket may end on a thread that is new to this cache, when there is no memory left.
   core::local* own = nullptr;
-  shielded([&] { own = &cache.local_of(this_thread()); });
+  ignoring_exceptions([&] { own = &cache.local_of(this_thread()); });
   if (kind == payload::error) [[unlikely]] {
     cache.stats.count(counters::failure);
     storable = start_failure(cache, node);
@@ -200,11 +201,11 @@ void finish(core& cache, slot& node, payload kind, bool storable) {
 
   const slot_word before = node.finish(storable ? state : slot_state::empty, kind);
   if (state == slot_state::ready && storable && before.is_undisturbed() &&
-      trade_places(cache, *own, node)) [[likely]] {
-    if (reclaimer::wants_tidying(own->retired)) writer{cache, *own}.tidy();
+      evict_one(cache, *own, node)) [[likely]] {
+    if (reclaimer::wants_reclaiming(own->retired)) writer{cache, *own}.reclaim_some();
     return;
   }
-  wind_up(cache, own, node, before, kind, storable);
+  finish_flight(cache, own, node, before, kind, storable);
 }
 
 }  // namespace onceflight::detail

@@ -5,7 +5,7 @@
 
 namespace onceflight::detail {
 
-slot_state look_up(core& cache, const key_probe& key, purpose why, place& at) {
+slot_state look_up(core& cache, const key_probe& key, purpose why, cursor& at) {
   this_thread();  // a first call that finds nothing attaches too, so that no later hit allocates
   help_expiry(cache);
   const auto is_live = [&](const slot& node, slot_word state) {

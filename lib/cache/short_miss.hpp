@@ -15,14 +15,14 @@ namespace onceflight::detail {
 
 /// Evicts the policy's next victim, if the hints lead straight to it. Throws `std::bad_alloc`.
 ONCEFLIGHT_INLINE bool evict_hinted(core& cache, core::local& own, const slot& newcomer) {
-  for (std::size_t reprieves = 0; reprieves < limits::most_reprieves; ++reprieves) {
+  for (std::size_t reinsertions = 0; reinsertions < limits::most_reinsertions; ++reinsertions) {
     const policy::candidate oldest = cache.queues.next_candidate(own.queues);
     if (!oldest.id) return false;
     hit_guard keep;
-    const table::glimpse victim = cache.entries.glance(oldest.id.hash(), keep);
+    const table::found_cell victim = cache.entries.probe(oldest.id.hash(), keep);
     if (victim.node != nullptr && victim.node != &newcomer && victim.node->is_ready_as(oldest.id))
         [[likely]] {
-      if (cache.queues.reprieve(own.queues, oldest, *victim.node)) continue;
+      if (cache.queues.reinsert(own.queues, oldest, *victim.node)) continue;
       if (cache.entries.unlink(own.entries, victim)) [[likely]] {
         reclaimer::retire(own.retired, *victim.node);
         cache.stats.count(counters::eviction);
@@ -38,14 +38,15 @@ ONCEFLIGHT_INLINE bool evict_hinted(core& cache, core::local& own, const slot& n
 
 /// Pays for a value that this call has just made ready in a full cache, with one eviction, and
 /// queues it. The size and the budget stay as they were. False if it is still to be paid for.
-ONCEFLIGHT_INLINE bool trade_places(core& cache, core::local& own, const slot& newcomer) {
+ONCEFLIGHT_INLINE bool evict_one(core& cache, core::local& own, const slot& newcomer) {
   if (cache.values_measured || cache.has_listener || !cache.room.is_spent() ||
       !hit_guard::available()) {
     return false;
   }
   own.queues.set_lap(cache.room.capacity());
   bool evicted = false;
-  shielded([&]() ONCEFLIGHT_INLINE_LAMBDA { evicted = evict_hinted(cache, own, newcomer); });
+  ignoring_exceptions(
+      [&]() ONCEFLIGHT_INLINE_LAMBDA { evicted = evict_hinted(cache, own, newcomer); });
   if (evicted) cache.queues.admit(own.queues, newcomer.id());
   return evicted;
 }

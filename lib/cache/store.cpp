@@ -9,7 +9,7 @@
 namespace onceflight::detail {
 namespace {
 
-bool is_refreshed_by(core& cache, const place& at, nanos token) noexcept {
+bool is_refreshed_by(core& cache, const cursor& at, nanos token) noexcept {
   return at.state.is(slot_state::ready) &&
          cache.words.get(*at.node, extra::refresh, never) == token;
 }
@@ -113,7 +113,7 @@ class storing {
     on_exit withdrawn{[&] { cache.note_garbage(node()); }};
     if (call_.settle(at_, node())) [[likely]] {
       withdrawn.dismiss();
-      if (trade_places(cache, call_.own, node())) return true;
+      if (evict_one(cache, call_.own, node())) return true;
       call_.note_stored(node(), true);
       call_.admit(at_, node(), false);
       return true;
@@ -132,7 +132,7 @@ class storing {
   writer call_;
   draft& entry_;
   store_terms terms_;
-  place at_;
+  cursor at_;
   pinned replacing_;
 };
 
@@ -174,7 +174,7 @@ stored store(core& cache, draft& entry, const store_terms& terms) {
   if (terms.when != store_terms::always || !overwrite(cache, entry)) {
     return store_in_full(cache, entry, terms);
   }
-  writer{cache, entry.own}.tidy();
+  writer{cache, entry.own}.reclaim_some();
   return stored::yes;
 }
 
@@ -186,7 +186,7 @@ void retire_unstored(core& cache, slot& node) noexcept {
 
 bool erase(core& cache, const key_probe& key, const slot* only) {
   writer call{cache};
-  place at;
+  cursor at;
   bool erased = false;
   while (!erased && call.find(at, key.hash, [&](const slot& node) { return key.matches(node); }) &&
          (only == nullptr || at.node == only)) {
@@ -200,15 +200,15 @@ void give_up_refresh(core& cache, const key_probe& key, nanos token, bool failed
   if (failed) cache.stats.count(counters::failure);
   nanos next_try = refresh_word::due_at_once;
   if (failed && cache.time.failure_ttl() > 0) {
-    shielded(
+    ignoring_exceptions(
         [&] { next_try = refresh_word::at(after(cache.time.now(), cache.time.failure_ttl())); });
   }
   // The token names the entry, so no key is compared.
-  place at;
+  cursor at;
   const auto has_token = [&](slot& node, slot_word state) {
     return state.is(slot_state::ready) && cache.words.get(node, extra::refresh, never) == token;
   };
-  shielded([&] {
+  ignoring_exceptions([&] {
     if (cache.entries.find(at, key.hash, has_token)) {
       cache.time.change_refresh(*at.node, token, next_try);
     }

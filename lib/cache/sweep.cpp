@@ -20,7 +20,7 @@ void sweep(core& cache, Visit visit) {
     slot_word state;
   };
   std::vector<sighting> seen;
-  place at;
+  cursor at;
   auto collect = [&](slot& node, slot_word state) {
     if (!state.has(slot_word::pending)) seen.push_back({{std::move(at.keep), &node}, state});
     return false;
@@ -45,7 +45,7 @@ bool cancel_refresh(core& cache, slot& node) noexcept {
 
 /// True if a value was removed.
 bool erase_key(writer& call, const slot& sighted) {
-  place at;
+  cursor at;
   while (call.find(at, sighted.hash, key_of(call.cache, sighted))) {
     if (call.remove(at, removal_cause::erased)) return at.state.is(slot_state::ready);
   }
@@ -56,7 +56,7 @@ bool erase_key(writer& call, const slot& sighted) {
 bool judge_key(writer& call, pinned& held, slot_word state,
                const std::function<bool(const slot&)>& judge) {
   core& cache = call.cache;
-  place at;
+  cursor at;
   const auto find = [&] { return call.find(at, held.node->hash, key_of(cache, *held.node)); };
   while (!state.is_stored() || !cancel_refresh(cache, *held.node)) {
     if (!find()) return false;
@@ -78,7 +78,7 @@ bool judge_key(writer& call, pinned& held, slot_word state,
 /// Moves from an expired slot to the one that has replaced it. False if none has.
 bool skip_expired(core& cache, pinned& held, slot_word& state) {
   while (state.is_stored() && cache.time.has_expired(*held.node)) {
-    place at;
+    cursor at;
     const auto is_heir = [&](const slot& node, slot_word now) {
       return now.is_live() && &node != held.node && cache.type.same_key(node, *held.node);
     };
@@ -107,7 +107,7 @@ std::size_t erase_if(core& cache, const std::function<bool(const slot&)>& judge)
       ++erased;
     }
     held = {};
-    place at;
+    cursor at;
     call.conclude(at);
   });
   return erased;
@@ -115,7 +115,7 @@ std::size_t erase_if(core& cache, const std::function<bool(const slot&)>& judge)
 
 void set_capacity(core& cache, std::size_t capacity) {
   writer call{cache};
-  place at;
+  cursor at;
   call.resize(at, capacity);
   call.conclude(at);
 }
@@ -130,7 +130,7 @@ void reclaim(core& cache) {
   if (has_strays || cache.timers) {
     const nanos now = cache.time.now();
     sweep(cache, [&](pinned held, slot_word state) {
-      place at;
+      cursor at;
       if (state.is(slot_state::empty)) call.discard(at, *held.node);
       if (!state.is_stored() || cache.time.deadline(*held.node) > now) return;
       // A writer's search removes the expired slot that it finds.
@@ -149,8 +149,8 @@ std::size_t size(const core& cache) noexcept {
   return gained > lost ? gained - lost : 0;
 }
 
-void shed_garbage(core& cache) noexcept {
-  if (cache.has_heavy_garbage()) shielded([&] { writer{cache}.shed_garbage(); });
+void reclaim_if_heavy(core& cache) noexcept {
+  if (cache.has_heavy_garbage()) ignoring_exceptions([&] { writer{cache}.reclaim_if_heavy(); });
 }
 
 }  // namespace onceflight::detail

@@ -4,7 +4,7 @@
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/core.hpp>
 #include <onceflight/detail/cache/watch.hpp>
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 #include "cache/writer.hpp"
 
 namespace onceflight::detail {
@@ -15,14 +15,14 @@ ONCEFLIGHT_INLINE void help_expiry(core& cache) {
     return;
   }
   if (!has_expiry_work(cache, timing::reading{cache.time})) return;
-  shielded([&] {
-    place at;
+  ignoring_exceptions([&] {
+    cursor at;
     writer{cache}.conclude(at);
   });
 }
 
 /// Counts a use of the ready entry that `at` is on. Returns a refresh token, or zero.
-inline nanos note_slow_hit(core& cache, const place& at, bool may_refresh) {
+inline nanos note_slow_hit(core& cache, const cursor& at, bool may_refresh) {
   at.node->note_use();
   at.mend_hint();
   if (!cache.values_timed) return 0;

@@ -95,7 +95,7 @@ void doom_one_wait_if_in_cycle(thread_record& self) {
 
 }  // namespace
 
-void await_flight(slot& flight, patience& limit) {
+void await_flight(slot& flight, wait_deadline& limit) {
   if (!flight.read().is(slot_state::computing)) return;
   thread_record& self = this_thread();
   if (flight.leader() == self.index + 1) throw cycle_error{};

@@ -14,7 +14,7 @@
 
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/core.hpp>
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 
 namespace onceflight::detail {
 
@@ -45,7 +45,7 @@ class writer {
 
   /// Finds the key's live slot, having settled pending ones and removed an expired one.
   template <class Matches>
-  ONCEFLIGHT_INLINE bool find(place& at, std::uint32_t hash, Matches matches) {
+  ONCEFLIGHT_INLINE bool find(cursor& at, std::uint32_t hash, Matches matches) {
     while (cache.entries.find(at, hash, live_or_pending(matches))) {
       if (!clear_away(at)) return true;
     }
@@ -53,7 +53,7 @@ class writer {
   }
 
   /// Deals with a slot that is pending or expired. False if it is neither.
-  bool clear_away(place& at) {
+  bool clear_away(cursor& at) {
     if (at.state.has(slot_word::pending)) [[unlikely]] {
       help_settle(at);
       return true;
@@ -65,7 +65,7 @@ class writer {
 
   /// Settles a slot that this call has just linked. False if it lost to a rival, and is unlinked
   /// again. If it throws, it has lost too.
-  ONCEFLIGHT_INLINE bool settle(place& at, slot& node) {
+  ONCEFLIGHT_INLINE bool settle(cursor& at, slot& node) {
     try {
       if (node.read().has(slot_word::pending)) {
         cache.entries.settle(own.entries, at, node, same_key());
@@ -79,7 +79,7 @@ class writer {
 
   void help_growth() {
     if (cache.entries.wants_growth(own.entries)) [[unlikely]] {
-      shielded([&] { cache.entries.grow(own.entries); });
+      ignoring_exceptions([&] { cache.entries.grow(own.entries); });
     }
   }
 
@@ -92,7 +92,7 @@ class writer {
   }
 
   /// Unlinks the live slot that `at` is on. False if its position has changed.
-  bool remove(place& at, removal_cause cause);
+  bool remove(cursor& at, removal_cause cause);
 
   /// Does the books for a slot that this call has unlinked, and that was live when it was found.
   ONCEFLIGHT_INLINE void note_removed(slot& node, removal_cause cause) {
@@ -118,35 +118,36 @@ class writer {
 
   /// Makes room for a slot that has been noted as stored, and gives it its timer and its place in
   /// a queue: by the policy, or in main for a key that is already there.
-  void admit(place& at, slot& node, bool replaces);
+  void admit(cursor& at, slot& node, bool replaces);
 
   /// Unlinks a slot that is empty, if memory allows. Else `reclaim` or its key's next flight does.
-  void discard(place& at, slot& node);
+  void discard(cursor& at, slot& node);
 
   /// Changes the capacity, and evicts down to it.
-  void resize(place& at, std::size_t capacity);
+  void resize(cursor& at, std::size_t capacity);
 
   /// The last step of a call: pays, lets go of `at`, and does its share of expiry and reclamation.
-  ONCEFLIGHT_INLINE void conclude(place& at) {
+  ONCEFLIGHT_INLINE void conclude(cursor& at) {
     if (owed_ != 0 || cache.room.has_debt() || cache.timers) [[unlikely]] {
       catch_up(at);
     }
     at.let_go();
     report_size();
-    tidy();
-    shed_garbage();
+    reclaim_some();
+    reclaim_if_heavy();
   }
 
   /// Destroys a few removed values, if enough have been retired since the last time.
-  void tidy() {
-    if (reclaimer::wants_tidying(own.retired)) tidy_now();
+  void reclaim_some() {
+    if (reclaimer::wants_reclaiming(own.retired)) reclaim_now();
   }
 
   /// Destroys every thread's unprotected garbage.
   void reclaim();
 
-  void shed_garbage() {
-    if (cache.has_heavy_garbage() && !own.retired.destroying) shielded([&] { reclaim(); });
+  void reclaim_if_heavy() {
+    if (cache.has_heavy_garbage() && !own.retired.destroying)
+      ignoring_exceptions([&] { reclaim(); });
   }
 
   [[nodiscard]] charge charge_of(slot& stored) const noexcept {
@@ -171,7 +172,7 @@ class writer {
                        static_cast<std::uint64_t>(change > 0 ? change : -change));
   }
 
-  bool is_committed(place& at, slot& node) {
+  bool is_committed(cursor& at, slot& node) {
     if (!node.read().is(slot_state::empty)) [[likely]] {
       return true;
     }
@@ -184,24 +185,24 @@ class writer {
     return cache.timers && !own.expiring && cache.timers->earliest() != never;
   }
 
-  void help_settle(place& at);
-  void tidy_now();
-  void catch_up(place& at);
+  void help_settle(cursor& at);
+  void reclaim_now();
+  void catch_up(cursor& at);
   void notify(const slot& node, removal_cause cause);
 
   // Eviction and expiry.
   void measure_lap() noexcept;
-  void pay(place& at, const slot* newcomer);
-  bool evict_queued(place& at, const slot* newcomer);
-  bool evict_unqueued(place& at, const slot* newcomer);
-  bool evict(place& at);
-  bool find_any_stored(place& at);
-  bool find_by_id(place& at, slot_id id);
-  void drop_stale_ids(place& at);
-  void start_timer(place& at, slot_id id, nanos deadline);
-  void drop_stale_timers(place& at, nanos now);
-  void expire_some(place& at, nanos now);
-  void handle_timers(place& at, const timer_wheel::batch& fired, nanos now);
+  void pay(cursor& at, const slot* newcomer);
+  bool evict_queued(cursor& at, const slot* newcomer);
+  bool evict_unqueued(cursor& at, const slot* newcomer);
+  bool evict(cursor& at);
+  bool find_any_stored(cursor& at);
+  bool find_by_id(cursor& at, slot_id id);
+  void drop_stale_ids(cursor& at);
+  void start_timer(cursor& at, slot_id id, nanos deadline);
+  void drop_stale_timers(cursor& at, nanos now);
+  void expire_some(cursor& at, nanos now);
+  void handle_timers(cursor& at, const timer_wheel::batch& fired, nanos now);
 
   charge owed_ = 0;
   std::int64_t gained_ = 0;

@@ -44,7 +44,7 @@ id_queue::~id_queue() {
 void id_queue::flush(local& own, reclaimer::local& retired) noexcept {
   guard keep;
   block* batch = nullptr;
-  if (!shielded([&] {
+  if (!ignoring_exceptions([&] {
         keep.hold(this);  // takes the word now, so that appending cannot fail
         batch = memory_.make_block(retired, own.newest.size());
       })) {

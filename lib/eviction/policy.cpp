@@ -8,7 +8,7 @@
 
 namespace onceflight::detail {
 
-bool policy::refill(local& own, lane from) {
+bool policy::refill(local& own, queue_kind from) {
   auto& queue = own.queues[from];
   if (!queues_[from].refill(queue, own.retired)) return false;
   for (std::size_t i = 0; i < queue.oldest.size(); ++i) {
@@ -17,7 +17,7 @@ bool policy::refill(local& own, lane from) {
   return true;
 }
 
-void policy::flush(local& own, lane into) noexcept {
+void policy::flush(local& own, queue_kind into) noexcept {
   queues_[into].flush(own.queues[into], own.retired);
   // One thread's buffers keep the order exact. Those of several hide ids from one another, so
   // together they are held to a few percent of the entries.
@@ -30,7 +30,7 @@ void policy::flush(local& own, lane into) noexcept {
 policy::candidate policy::any_candidate(local& own) {
   for (const bool rescued : {false, true}) {
     if (rescued) rescue(own);
-    for (const lane from : {probation_lane, main_lane}) {
+    for (const queue_kind from : {probation_queue, main_queue}) {
       if (const slot_id id = pop(own, from)) return {id, from};
     }
   }
@@ -38,10 +38,10 @@ policy::candidate policy::any_candidate(local& own) {
 }
 
 policy::candidate policy::next_to_check(local& own) {
-  const std::size_t on_probation = length(own, probation_lane);
-  const std::size_t all = on_probation + length(own, main_lane);
+  const std::size_t on_probation = length(own, probation_queue);
+  const std::size_t all = on_probation + length(own, main_queue);
   const std::uint64_t draw = ++own.stale_turn * golden >> 32;
-  const lane from = (draw * all >> 32) < on_probation ? probation_lane : main_lane;
+  const queue_kind from = (draw * all >> 32) < on_probation ? probation_queue : main_queue;
   return {pop(own, from), from};
 }
 
@@ -49,7 +49,7 @@ void policy::rescue(local& own) noexcept {
   own.until_rescue = std::max(own.entries, 4 * limits::id_batch * locals_.size());
   for (local& other : locals_) {
     if (&other == &own) continue;
-    for (const lane each : {probation_lane, main_lane}) {
+    for (const queue_kind each : {probation_queue, main_queue}) {
       const auto take = [&](slot_id id) { push(own, each, id); };
       other.queues[each].oldest.rescue(take);
       other.queues[each].newest.rescue(take);
@@ -74,7 +74,7 @@ void policy::judge_probation(local& own) noexcept {
 
 void policy::share_progress(local& own) noexcept {
   const auto lap = static_cast<std::int64_t>(own.entries);
-  for (const lane each : {probation_lane, main_lane}) {
+  for (const queue_kind each : {probation_queue, main_queue}) {
     if (const std::size_t evicted = std::exchange(own.evicted[each], 0)) {
       history_.advance(each, evicted, own.entries);
     }

@@ -27,7 +27,7 @@ hazard_block* newest_block(const thread_record& record) noexcept {
 void move_cursor_to(thread_record& self, hazard_block* block) noexcept {
   hazard_word* const words = block->words;
   self.block = block;
-  self.cursor = words;
+  self.next_word = words;
   self.block_end = words + static_cast<std::size_t>(block->size);
 }
 
@@ -112,13 +112,13 @@ void detach_thread(thread_record& record) noexcept {
 
 void seek_free_hazard(thread_record& self) {
   for (;;) {
-    if (self.cursor == self.block_end) {
+    if (self.next_word == self.block_end) {
       hazard_block* const older = self.block->older;
       older != nullptr ? move_cursor_to(self, older) : start_round(self);
     }
-    hazard_word* const word = self.cursor;
+    hazard_word* const word = self.next_word;
     if (guard::is_free(*word)) return;
-    self.cursor = word + 1;
+    self.next_word = word + 1;
     self.passed_over = self.passed_over + 1;
   }
 }

@@ -68,20 +68,20 @@ void pool::set_aside(local& own) noexcept {
   free_cell* const batch = std::exchange(own.spare, std::exchange(own.ready, nullptr));
   if (batch == nullptr) return;
   ONCEFLIGHT_UNPOISON(batch, sizeof(free_cell));
-  free_cell* top = own.shelf.load(memory_order::relaxed);
+  free_cell* top = own.offered.load(memory_order::relaxed);
   do {
     batch->next_batch = top;
     // [offer] pairs with [accept]: the cells' former use precedes their next.
-  } while (
-      !own.shelf.compare_exchange_strong(top, batch, memory_order::release, memory_order::relaxed));
+  } while (!own.offered.compare_exchange_strong(top, batch, memory_order::release,
+                                                memory_order::relaxed));
 }
 
 /// The taker's own shelf is empty, and nobody else fills it.
 pool::free_cell* pool::take_batch(local& own, local& from) noexcept {
-  if (from.shelf.load(memory_order::relaxed) == nullptr) return nullptr;
-  free_cell* const batch = from.shelf.exchange(nullptr, memory_order::acquire);  // [accept]
+  if (from.offered.load(memory_order::relaxed) == nullptr) return nullptr;
+  free_cell* const batch = from.offered.exchange(nullptr, memory_order::acquire);  // [accept]
   // [offer rest] pairs with [accept].
-  if (batch != nullptr) own.shelf.store(batch->next_batch, memory_order::release);
+  if (batch != nullptr) own.offered.store(batch->next_batch, memory_order::release);
   return batch;
 }
 

@@ -32,7 +32,8 @@ void reclaimer::scan(local& own) {
   }
   std::swap(own.scanned_trail, own.fresh_trail);
   own.fresh_trail.clear();
-  own.fresh_trail.make_room(std::min(retired, 2 * limits::most_retired) + 2 * limits::tidy_batch);
+  own.fresh_trail.make_room(std::min(retired, 2 * limits::most_retired) +
+                            2 * limits::reclaim_batch);
 }
 
 void reclaimer::find_hazards(local& own, retirable* list, std::vector<const void*>& hazards) {

@@ -6,7 +6,7 @@
 
 namespace onceflight::detail {
 
-bool table::link_in_spill(local& own, place& at, const slot& node) {
+bool table::link_in_spill(local& own, cursor& at, const slot& node) {
   if (!at.stand_on(bucket::last) || at.seen == cell::vacant()) return false;
   block* spill = nullptr;
   if (at.seen.has(cell::has_spill)) {
@@ -22,7 +22,7 @@ bool table::link_in_spill(local& own, place& at, const slot& node) {
   return change_spill(own, at, cell::of(*spill));
 }
 
-bool table::swap_in_spill(local& own, place& at, cell next) {
+bool table::swap_in_spill(local& own, cursor& at, cell next) {
   const auto before = at.seen.spill()->items();
   const std::uint64_t old = cell::of(*at.node).bits;
   const bool removing = next == cell::vacant();
@@ -37,7 +37,7 @@ bool table::swap_in_spill(local& own, place& at, cell next) {
   return change_spill(own, at, cell::of(*spill));
 }
 
-bool table::change_spill(local& own, place& at, cell to) {
+bool table::change_spill(local& own, cursor& at, cell to) {
   if (!change(*at.position, at.seen, to)) {
     if (to.has(cell::has_spill)) memory_.free_block(own.retired, to.spill());
     return false;

@@ -39,7 +39,7 @@ bool each_slot(const bucket_cells& cells, Visit visit) {
 /// False if the bucket has been discarded.
 bool freeze(bucket& parent, bucket_cells& frozen) noexcept {
   for (std::size_t i = 0; i < bucket::size; ++i) {
-    // [freeze] acquires from [link], and releases the heirs' array to [survey].
+    // [freeze] acquires from [link], and releases the heirs' array to [match].
     frozen[i] = {parent.cells[i].fetch_and(~cell::open, memory_order::acq_rel)};
     if (!frozen[i].has(cell::born)) return false;
     prefetch(frozen[i].node());
@@ -115,7 +115,7 @@ table::~table() {
   }
 }
 
-bool table::follow_growth(place& at, std::uint32_t hash) const noexcept {
+bool table::follow_growth(cursor& at, std::uint32_t hash) const noexcept {
   const bucket_array heirs = heir_of(at.array);
   if (!heirs) return false;
   const auto& marker = marker_of(heirs, at.array.index_of(hash));
@@ -128,7 +128,7 @@ bool table::follow_growth(place& at, std::uint32_t hash) const noexcept {
   return true;
 }
 
-bool table::finish_split(local& own, const place& at, std::uint32_t hash) {
+bool table::finish_split(local& own, const cursor& at, std::uint32_t hash) {
   const std::size_t index = at.array.index_of(hash);
   split_range(own, at.array, index, index + 1);
   return false;
@@ -216,9 +216,9 @@ void table::split(local& own, bucket_array parents, bucket_array heirs, std::siz
 void table::drain(local& own, const std::function<void(slot&)>& take) noexcept {
   for (std::uint64_t next = 0; next >> 32 == 0;) {
     const auto hash = static_cast<std::uint32_t>(next);
-    place at;
+    cursor at;
     at.start(root(), hash);
-    if (!at.look_over<true>(hash).all_open()) follow_growth(at, hash);
+    if (!at.match<true>(hash).all_open()) follow_growth(at, hash);
     next = at.end_of_bucket(hash);
 
     bucket_cells held;

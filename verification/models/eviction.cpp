@@ -113,7 +113,7 @@ ONCEFLIGHT_MODEL(weight_behind_the_sweep, large,
   }
   together(
       [&] {
-        detail::place at;
+        detail::cursor at;
         debtor.resize(at, 2);  // without `conclude`, which would try a second time
       },
       [&] {

@@ -6,7 +6,7 @@
 #include <onceflight/detail/memory/domain.hpp>
 #include <onceflight/detail/memory/hazard.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 #include <onceflight/fence.hpp>
 
 #include "checker/model.hpp"
@@ -58,12 +58,12 @@ class scene : public writers {
 
   void retire(object& unlinked) { detail::reclaimer::retire(own(), unlinked); }
   void reclaim() { memory.reclaim(own(), destroy); }
-  void tidy() { memory.tidy(own(), 1, destroy); }
+  void reclaim_some() { memory.reclaim_some(own(), 1, destroy); }
 
   /// Destroys one object, and leaves the rest on the thread's shelf.
   void tidy_one() {
-    own().since_tidy = 1;
-    tidy();
+    own().since_reclaim = 1;
+    reclaim_some();
   }
 
   void retire_and_scan(int count) {
@@ -162,7 +162,7 @@ ONCEFLIGHT_MODEL(reclaim_by_tidying, small, "a thread's own tidying spares a pro
   together([&] { shared.read(); },
            [&] {
              shared.unlink();
-             shared.tidy();
+             shared.reclaim_some();
            });
 }
 

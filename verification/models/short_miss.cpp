@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 
 #include "checker/model.hpp"
 #include "models/removals.hpp"
@@ -121,9 +121,10 @@ ONCEFLIGHT_MODEL(trade_spares_newcomer, large, "a stale id that names a new entr
   {
     // As if an earlier entry of the key had had the same serial.
     detail::core& core = cache.inside().state;
-    detail::place at;
+    detail::cursor at;
     core.entries.find(at, cache.inside().hash_of(1), [](auto&, auto) { return true; });
-    core.queues.push(core.local_of(detail::this_thread()).queues, detail::main_lane, at.node->id());
+    core.queues.push(core.local_of(detail::this_thread()).queues, detail::main_queue,
+                     at.node->id());
   }
   fill_and_find_no_room(cache);
   together([&] { lead.complete(payload{2}); },

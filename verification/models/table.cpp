@@ -217,7 +217,7 @@ ONCEFLIGHT_MODEL(growth_hides_no_rival, large, "a discarded bucket is not taken 
   detail::core& core = cache.inside().state;
   // A flight has chosen the first cell, and then a rival takes the second.
   detail::writer call{core};
-  detail::place at;
+  detail::cursor at;
   call.find(at, probe.hash, [](const detail::slot&) { return false; });
   cache.fill(1);
   cache.insert(key, 5);
@@ -280,7 +280,7 @@ ONCEFLIGHT_MODEL(growth_stalls_no_search, large,
   const std::uint32_t hash = cache.inside().hash_of(choose(2) == 0 ? 0 : 2);  // either heir
   together([&] { cache.insert(11, 1); },
            [&] {
-             detail::place at;
+             detail::cursor at;
              auto none = [](const detail::slot&, detail::slot_word) { return false; };
              const auto result = cache.inside().state.entries.search_bucket<false>(at, hash, none);
              check(result == detail::search::absent || at.is_frozen(),

@@ -34,9 +34,9 @@ class flight {
   /// False if the wait ends in an `Interruption`.
   template <class Interruption = cycle_error>
   [[nodiscard]] bool await(const wait_limit& limit = {}) {
-    detail::patience patience{&limit};
+    detail::wait_deadline deadline{&limit};
     try {
-      detail::await_flight(slot_, patience);
+      detail::await_flight(slot_, wait_deadline);
     } catch (const Interruption&) {
       return false;
     }

@@ -63,7 +63,7 @@ class bounds {
       namespace limits = detail::limits;
       const hazard_census hazards = count_hazards(w_.host);
       const std::size_t per_thread =
-          limits::most_retired + limits::tidy_batch + hazards.words / limits::first_hazards;
+          limits::most_retired + limits::reclaim_batch + hazards.words / limits::first_hazards;
       require_at_most(garbage() - first_garbage_,
                       static_cast<std::ptrdiff_t>(other_threads * per_thread + hazards.in_use),
                       "values removed and not destroyed");

@@ -140,7 +140,7 @@ class asio_operation {
     auto place = std::make_shared<parking>();
     if (!subscribe({place, wakeup::ended})) return false;
     using clock = std::chrono::steady_clock;
-    timer_.emplace(executor_, clock::time_point{std::chrono::nanoseconds{patience_.deadline()}});
+    timer_.emplace(executor_, clock::time_point{std::chrono::nanoseconds{deadline_.deadline()}});
     timer_->async_wait(timer_handler{place});
     on_stop_.emplace(limit_.stop, waker{place, wakeup::stopped});
     parked_ = std::move(place);
@@ -161,7 +161,7 @@ class asio_operation {
 
   executor_type executor_;
   wait_limit limit_;
-  patience patience_{&limit_};
+  wait_deadline deadline_{&limit_};
   parking::pointer parked_;
   std::optional<boost::asio::steady_timer> timer_;
   std::optional<std::stop_callback<waker>> on_stop_;

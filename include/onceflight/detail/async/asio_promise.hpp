@@ -36,7 +36,7 @@ class value_promise {
     return *this;
   }
   ~value_promise() {
-    if (leader_) detail::shielded([&] { fail(nullptr); });
+    if (leader_) detail::ignoring_exceptions([&] { fail(nullptr); });
   }
 
   /// False once it has been used or moved from.

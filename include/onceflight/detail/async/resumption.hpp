@@ -36,7 +36,7 @@ class resumption {
       if (!target->events.fire(what)) return;
       pointer self = target;  // the waiter may destroy this waker
       const auto submit = [&] { self->executor_([self] { run(self); }); };
-      if (!self->executor_ || !shielded(submit)) run(std::move(self));
+      if (!self->executor_ || !ignoring_exceptions(submit)) run(std::move(self));
     }
 
     pointer target;
@@ -71,7 +71,7 @@ class resumption {
     const on_exit leave{[&] { nesting_ = outer; }};
     while (job) {
       // An exception that leaves a coroutine's `resume` has no caller to go to.
-      shielded([&] { job->resume(); });
+      ignoring_exceptions([&] { job->resume(); });
       job = std::move(queue.first);
       if (job) queue.first = std::move(job->next_);
     }

@@ -23,7 +23,7 @@ inline constexpr std::size_t budget_stripes = tiny ? 2 : 16;
 inline constexpr std::size_t least_retired = tiny ? 2 : 256;
 inline constexpr std::size_t most_retired = tiny ? 2 : 4096;
 inline constexpr std::size_t light_entry = 512;  ///< bytes; the most of these may always wait
-inline constexpr std::size_t tidy_batch = tiny ? 1 : 8;  ///< retirements between two tidyings
+inline constexpr std::size_t reclaim_batch = tiny ? 1 : 8;  ///< retirements between two tidyings
 inline constexpr std::size_t pool_batch = tiny ? 2 : 64;
 
 // The table.
@@ -44,8 +44,8 @@ constexpr std::ptrdiff_t count_drift(unsigned level) noexcept {
 
 // Eviction.
 inline constexpr std::size_t id_batch = tiny ? 2 : 29;  ///< with its header, four cache lines
-inline constexpr std::size_t most_reprieves = tiny ? 4 : 256;  ///< in one search for a victim
-inline constexpr std::size_t stale_slack = tiny ? 1 : 128;     ///< stale ids or timers left unswept
+inline constexpr std::size_t most_reinsertions = tiny ? 4 : 256;  ///< in one search for a victim
+inline constexpr std::size_t stale_slack = tiny ? 1 : 128;  ///< stale ids or timers left unswept
 
 // Expiry.
 inline constexpr unsigned wheel_digit_bits = tiny ? 1 : 4;

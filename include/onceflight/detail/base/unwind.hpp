@@ -11,7 +11,7 @@ namespace onceflight::detail {
 /// Runs a step whose failure must not fail the call that it is part of, and says whether it ended
 /// normally. The unwinding of a cancelled thread, which is no C++ exception, goes on.
 template <class Step>
-ONCEFLIGHT_INLINE bool shielded(Step&& step) {
+ONCEFLIGHT_INLINE bool ignoring_exceptions(Step&& step) {
   try {
     std::forward<Step>(step)();
     return true;

@@ -30,7 +30,7 @@ class bulk_load {
 
   template <class Loader>
   std::vector<std::optional<Value>> run(Loader& loader, const wait_limit& limit) && {
-    patience left{&limit};
+    wait_deadline left{&limit};
     std::vector<std::size_t> open(keys_.size());
     std::iota(open.begin(), open.end(), std::size_t{0});
     for (bool is_retry = false; !open.empty(); is_retry = true) {
@@ -41,7 +41,7 @@ class bulk_load {
     for (const auto& [repeat, first] : repeats_) {
       if (results_[first]) results_[repeat].emplace(*results_[first]);
     }
-    shed_garbage(engine_.state);
+    reclaim_if_heavy(engine_.state);
     return std::move(results_);
   }
 
@@ -108,7 +108,7 @@ class bulk_load {
   }
 
   /// Returns the keys whose flights others abandoned.
-  std::vector<std::size_t> collect(patience& left) {
+  std::vector<std::size_t> collect(wait_deadline& left) {
     std::vector<std::size_t> open;
     for (part& each : parts_) {
       await_flight(*each.joined.node(), left);

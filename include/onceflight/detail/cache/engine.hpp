@@ -90,7 +90,7 @@ class engine {
 
   template <class K>
   ONCEFLIGHT_NOINLINE handle<Value> pin(passed<K> key, std::uint32_t hash) {
-    place at;
+    cursor at;
     if (look_up(state, probe(key, hash), purpose::read, at) != slot_state::ready) return {};
     return handle_of<Key, Value>({std::move(at.keep), at.node});
   }
@@ -128,7 +128,7 @@ class engine {
   bool insert(const K& key, V&& value) {
     const auto wanted = probe(key);
     {
-      place at;
+      cursor at;
       const slot_state found = look_up(state, wanted, purpose::inspect, at);
       if (found == slot_state::ready || found == slot_state::computing) return false;
     }
@@ -147,8 +147,8 @@ class engine {
   template <class F>
   handle<Value> update(const key_probe& key, F& f, const wait_limit& limit) {
     const garbage_check afterwards{state};
-    for (patience left{&limit};;) {
-      place at;
+    for (wait_deadline left{&limit};;) {
+      cursor at;
       const slot_state found = look_up(state, key, purpose::inspect, at);
       if (found == slot_state::computing) {
         await_flight(*at.node, left);
@@ -172,7 +172,7 @@ class engine {
   }
 
   bool erase_if_same(const key_probe& key, const Value* value) {
-    place at;
+    cursor at;
     return look_up(state, key, purpose::inspect, at) == slot_state::ready &&
            std::addressof(entry::of(*at.node).value) == value && erase(state, key, at.node);
   }
@@ -192,7 +192,7 @@ class engine {
   struct garbage_check {
     ~garbage_check() {
       if (cache.is_weighted()) [[unlikely]] {
-        shed_garbage(cache);
+        reclaim_if_heavy(cache);
       }
     }
     core& cache;
@@ -239,7 +239,7 @@ class engine {
 
   template <class F>
   ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit) {
-    patience left{limit};
+    wait_deadline left{limit};
     for (claim_terms terms{.on_this_thread = true, .may_refresh = true};; terms.is_retry = true) {
       claimed found = claim(state, key, terms);
       if (found.refresh_token != 0) [[unlikely]] {

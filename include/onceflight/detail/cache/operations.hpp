@@ -11,7 +11,7 @@
 #include <onceflight/detail/cache/settings.hpp>
 #include <onceflight/detail/cache/watch.hpp>
 #include <onceflight/detail/memory/hazard.hpp>
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 #include <onceflight/detail/table/slot.hpp>
 
 namespace onceflight::detail {
@@ -19,7 +19,7 @@ namespace onceflight::detail {
 // Lookups: lib/cache/lookup.cpp.
 
 /// The key's state. Unless that is empty, `at` is left on its slot.
-ONCEFLIGHT_API slot_state look_up(core& cache, const key_probe& key, purpose why, place& at);
+ONCEFLIGHT_API slot_state look_up(core& cache, const key_probe& key, purpose why, cursor& at);
 
 // Flights: lib/cache/flight.cpp.
 
@@ -111,6 +111,6 @@ ONCEFLIGHT_API void reclaim(core& cache);
 ONCEFLIGHT_API std::size_t size(const core& cache) noexcept;
 
 /// Keeps the bound on the weight of undestroyed values, once a call has let go of its own.
-ONCEFLIGHT_API void shed_garbage(core& cache) noexcept;
+ONCEFLIGHT_API void reclaim_if_heavy(core& cache) noexcept;
 
 }  // namespace onceflight::detail

@@ -59,7 +59,7 @@ class reloader {
 
   /// If the executor throws, or drops the job, the refresh is given up.
   void submit(const entry<Key, Value>& old, const key_probe& key, nanos token) {
-    if (!shielded([&] {
+    if (!ignoring_exceptions([&] {
           executor_([queued = std::make_shared<job>(shared_, old, token)] { queued->run(); });
         })) {
       give_up_refresh(shared_->cache, key, token, false);
@@ -95,11 +95,11 @@ class reloader {
       if (token_ == 0 || with_->users.is_closed()) return;
       if constexpr (std::is_move_constructible_v<Value>) {
         std::optional<Value> value;
-        if (!shielded([&] { value.emplace(with_->reload(key_)); })) return give_up(true);
+        if (!ignoring_exceptions([&] { value.emplace(with_->reload(key_)); })) return give_up(true);
         in_cache([&](const key_probe& key, nanos token) {
           refresh<Key, Value>(with_->cache, key, token,
                               [&]() -> Value&& { return *std::move(value); });
-          shed_garbage(with_->cache);
+          reclaim_if_heavy(with_->cache);
         });
       }
     }
@@ -116,7 +116,7 @@ class reloader {
       const nanos token = std::exchange(token_, 0);
       if (!with_->users.enter()) return;
       const on_exit leave{[&] { with_->users.leave_and_wake(); }};
-      shielded(
+      ignoring_exceptions(
           [&] { step(typed_probe<Key, Value, KeyEqual, Key>{hash_, key_, with_->equal}, token); });
     }
 

@@ -13,10 +13,10 @@
 namespace onceflight::detail {
 
 /// One call's `wait_limit`, spent over all the flights that it waits for.
-class patience {
+class wait_deadline {
  public:
   /// Null is no limit.
-  explicit patience(const wait_limit* limit) noexcept : limit_{limit} {}
+  explicit wait_deadline(const wait_limit* limit) noexcept : limit_{limit} {}
 
   [[nodiscard]] std::stop_token stop() const noexcept {
     return limit_ != nullptr ? limit_->stop : std::stop_token{};
@@ -35,7 +35,7 @@ class patience {
 
 /// Sleeps until the slot, which the caller protects, is no longer computing.
 /// Throws `wait_timeout`, `cancelled`, `cycle_error` or `std::bad_alloc`.
-ONCEFLIGHT_API void await_flight(slot& flight, patience& limit);
+ONCEFLIGHT_API void await_flight(slot& flight, wait_deadline& limit);
 
 /// The leader's next step after finishing a slot that had sleepers.
 void wake_sleepers(const slot& flight) noexcept;

@@ -16,7 +16,7 @@
 
 namespace onceflight::detail {
 
-enum lane : std::uint8_t { probation_lane, main_lane };
+enum queue_kind : std::uint8_t { probation_queue, main_queue };
 
 class history {
  public:
@@ -24,7 +24,7 @@ class history {
   static constexpr std::uint32_t ticks_per_lap = 64;
 
   struct memory {
-    lane from;
+    queue_kind from;
     std::uint32_t age;
   };
 
@@ -33,8 +33,8 @@ class history {
   history& operator=(const history&) = delete;
 
   ~history() {
-    for (sheet* each = current(); each != nullptr;) {
-      sheet* const older = each->older;
+    for (ghost_table* each = current(); each != nullptr;) {
+      ghost_table* const older = each->older;
       std::exchange(each, older)->free();
     }
   }
@@ -42,16 +42,17 @@ class history {
   [[nodiscard]] bool is_started() const noexcept { return current() != nullptr; }
 
   void prefetch_recall(std::uint32_t hash) const noexcept {
-    if (const sheet* in = current()) prefetch(&in->word_of(hash));
+    if (const ghost_table* in = current()) prefetch(&in->word_of(hash));
   }
 
   void prefetch_remember(std::uint32_t hash) const noexcept {
-    if (const sheet* in = current()) prefetch_to_write(&in->word_of(hash));
+    if (const ghost_table* in = current()) prefetch_to_write(&in->word_of(hash));
   }
 
   /// Pushes the word's oldest record out. Few stay long enough for their clock to wrap.
-  ONCEFLIGHT_INLINE void remember(std::uint32_t hash, lane from, std::size_t entries) noexcept {
-    const sheet* in = current();
+  ONCEFLIGHT_INLINE void remember(std::uint32_t hash, queue_kind from,
+                                  std::size_t entries) noexcept {
+    const ghost_table* in = current();
     if (in == nullptr || entries > in->size + in->size / 2) [[unlikely]] {
       return enlarge(entries);
     }
@@ -62,14 +63,14 @@ class history {
   }
 
   /// Moves a queue's clock on by so many evictions.
-  void advance(lane of, std::size_t evictions, std::size_t entries) noexcept {
+  void advance(queue_kind of, std::size_t evictions, std::size_t entries) noexcept {
     clocks_[of].fetch_add((std::uint64_t{ticks_per_lap} << 32) / entries * evictions,
                           memory_order::relaxed);
   }
 
   /// Takes a key's record out, if it has one.
   ONCEFLIGHT_INLINE std::optional<memory> recall(std::uint32_t hash) noexcept {
-    const sheet* in = current();
+    const ghost_table* in = current();
     if (in == nullptr) return std::nullopt;
     auto& word = in->word_of(hash);
     const std::uint64_t records = word.load(memory_order::relaxed);
@@ -96,7 +97,7 @@ class history {
     static std::uint64_t fingerprint(std::uint32_t hash) noexcept {
       return (hash & 0x7ff) != 0 ? hash & 0x7ff : 1;
     }
-    static record of(std::uint32_t hash, lane from, std::uint32_t now) noexcept {
+    static record of(std::uint32_t hash, queue_kind from, std::uint32_t now) noexcept {
       return {fingerprint(hash) << 10 | std::uint64_t{from} << 9 | (now & 0x1ff)};
     }
     static record in(std::uint64_t word, unsigned shift) noexcept { return {word >> shift & mask}; }
@@ -104,7 +105,9 @@ class history {
     [[nodiscard]] bool is_of(std::uint32_t hash) const noexcept {
       return bits >> 10 == fingerprint(hash);
     }
-    [[nodiscard]] lane from() const noexcept { return static_cast<lane>(bits >> 9 & 1); }
+    [[nodiscard]] queue_kind from() const noexcept {
+      return static_cast<queue_kind>(bits >> 9 & 1);
+    }
     [[nodiscard]] std::uint32_t age(std::uint32_t now) const noexcept {
       return (now - static_cast<std::uint32_t>(bits)) & 0x1ff;
     }
@@ -113,7 +116,7 @@ class history {
   };
 
   /// Outgrown sheets stay until the end, and together take less than twice the current one.
-  struct sheet {
+  struct ghost_table {
     [[nodiscard]] atomic<std::uint64_t>& word_of(std::uint32_t hash) const noexcept {
       atomic<std::uint64_t>* const first = words;
       return first[size * hash >> 32];
@@ -126,27 +129,27 @@ class history {
 
     plain<atomic<std::uint64_t>*> words{};
     plain<std::size_t> size{};
-    plain<sheet*> older{};
+    plain<ghost_table*> older{};
   };
 
-  [[nodiscard]] std::uint32_t now(lane of) const noexcept {
+  [[nodiscard]] std::uint32_t now(queue_kind of) const noexcept {
     return static_cast<std::uint32_t>(clocks_[of].load(memory_order::relaxed) >> 32);
   }
 
-  [[nodiscard]] sheet* current() const noexcept {
-    return current_.load(memory_order::acquire);  // [find sheet]
+  [[nodiscard]] ghost_table* current() const noexcept {
+    return current_.load(memory_order::acquire);  // [find ghosts]
   }
 
   ONCEFLIGHT_NOINLINE void enlarge(std::size_t entries) noexcept {
-    sheet* older = current();
+    ghost_table* older = current();
     if (older != nullptr && entries <= older->size) return;
-    shielded([&] {
-      auto* made = create<sheet>();
+    ignoring_exceptions([&] {
+      auto* made = create<ghost_table>();
       on_exit undo{[&] { made->free(); }};
       made->words = make_zeroed<atomic<std::uint64_t>>(entries);
       made->size = entries;
       made->older = older;
-      // [add sheet] pairs with [find sheet].
+      // [add ghosts] pairs with [find ghosts].
       if (current_.compare_exchange_strong(older, made, memory_order::release,
                                            memory_order::relaxed)) {
         undo.dismiss();
@@ -154,7 +157,7 @@ class history {
     });
   }
 
-  atomic<sheet*> current_{};
+  atomic<ghost_table*> current_{};
   alignas(cache_line) std::array<atomic<std::uint64_t>, 2> clocks_{};  ///< 32 bits after the point
 };
 

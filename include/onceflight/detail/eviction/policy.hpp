@@ -65,7 +65,7 @@ class policy {
 
   struct candidate {
     slot_id id;
-    lane from;
+    queue_kind from;
   };
 
   policy(reclaimer& memory, const table& entries, bool adaptive)
@@ -76,15 +76,15 @@ class policy {
   void prefetch_history(std::uint32_t hash) const noexcept { history_.prefetch_recall(hash); }
 
   ONCEFLIGHT_INLINE void admit(local& own, slot_id id) noexcept {
-    lane into = history_.is_started() ? probation_lane : main_lane;
+    queue_kind into = history_.is_started() ? probation_queue : main_queue;
     if (const auto before = history_.recall(id.hash())) {
-      if (before->from == main_lane) {
+      if (before->from == main_queue) {
         own.door.note_return_from_main();
         if (before->age < soon) --own.share_steps;
       } else if (before->age < within_a_lap) {
         ++own.signs_of_life;
         if (!adaptive_ || own.door.lets_in()) {
-          into = main_lane;
+          into = main_queue;
           if (before->age < soon) ++own.share_steps;
         }
       }
@@ -92,7 +92,7 @@ class policy {
     push(own, into, id);
   }
 
-  ONCEFLIGHT_INLINE void push(local& own, lane into, slot_id id) noexcept {
+  ONCEFLIGHT_INLINE void push(local& own, queue_kind into, slot_id id) noexcept {
     auto& newest = own.queues[into].newest;
     newest.push(id);
     if (newest.size() >= own.batch) [[unlikely]] {
@@ -106,10 +106,11 @@ class policy {
     if (own.until_rescue-- == 0) [[unlikely]] {
       rescue(own);
     }
-    lane from = length(own, probation_lane) > probation_share(own) ? probation_lane : main_lane;
+    queue_kind from =
+        length(own, probation_queue) > probation_share(own) ? probation_queue : main_queue;
     if (own.barren && own.until_main-- == 0) [[unlikely]] {
       own.until_main = own.pace;
-      from = main_lane;
+      from = main_queue;
     }
     if (const slot_id id = pop(own, from)) [[likely]] {
       return {id, from};
@@ -120,13 +121,13 @@ class policy {
   /// Leaves the last candidate to be the next.
   static void put_back(local& own, candidate oldest) noexcept {
     own.queues[oldest.from].oldest.unpop(oldest.id);
-    if (oldest.from == main_lane) own.until_main = 0;
+    if (oldest.from == main_queue) own.until_main = 0;
   }
 
   /// Gives an entry another round, if it has earned one.
-  ONCEFLIGHT_INLINE bool reprieve(local& own, candidate oldest, slot& node) noexcept {
+  ONCEFLIGHT_INLINE bool reinsert(local& own, candidate oldest, slot& node) noexcept {
     const std::uint32_t uses = node.uses();
-    if (oldest.from == main_lane) {
+    if (oldest.from == main_queue) {
       if (uses == 0) {
         if (own.barren) note_unused(own);
         return false;
@@ -142,13 +143,13 @@ class policy {
       if (uses < 2 && !(own.barren && has_far_too_many(own))) return false;
       node.lower_uses(0);
     }
-    push(own, main_lane, oldest.id);
+    push(own, main_queue, oldest.id);
     return true;
   }
 
   ONCEFLIGHT_INLINE void note_eviction(local& own, candidate victim) noexcept {
     history_.remember(victim.id.hash(), victim.from, own.entries);
-    if (victim.from == main_lane) own.door.note_victim_in_main(own.entries);
+    if (victim.from == main_queue) own.door.note_victim_in_main(own.entries);
     const auto gathered = ++own.evicted[victim.from];
     if (gathered * 4 * history::ticks_per_lap >= own.entries) [[unlikely]] {
       share_progress(own);
@@ -157,7 +158,7 @@ class policy {
 
   /// Erased entries leave their ids behind, which only eviction would come across.
   [[nodiscard]] bool has_many_stale(const local& own, std::size_t linked) const noexcept {
-    return length(own, probation_lane) + length(own, main_lane) >
+    return length(own, probation_queue) + length(own, main_queue) >
            linked + linked / 2 + limits::stale_slack;
   }
 
@@ -181,14 +182,14 @@ class policy {
   }
 
   [[nodiscard]] bool has_far_too_many(const local& own) const noexcept {
-    return length(own, probation_lane) > probation_share(own) + own.entries / 64 + 1;
+    return length(own, probation_queue) > probation_share(own) + own.entries / 64 + 1;
   }
 
-  [[nodiscard]] std::size_t length(const local& own, lane of) const noexcept {
+  [[nodiscard]] std::size_t length(const local& own, queue_kind of) const noexcept {
     return queues_[of].length(own.queues[of]);
   }
 
-  ONCEFLIGHT_INLINE slot_id pop(local& own, lane from) {
+  ONCEFLIGHT_INLINE slot_id pop(local& own, queue_kind from) {
     auto& oldest = own.queues[from].oldest;
     while (oldest.size() != 0 || refill(own, from)) {
       if (const slot_id later = oldest.peek(2)) {
@@ -200,8 +201,8 @@ class policy {
     return {};
   }
 
-  bool refill(local& own, lane from);
-  void flush(local& own, lane into) noexcept;
+  bool refill(local& own, queue_kind from);
+  void flush(local& own, queue_kind into) noexcept;
   candidate any_candidate(local& own);
   /// Takes over the ids in other threads' buffers, which would stay there if those are idle.
   void rescue(local& own) noexcept;

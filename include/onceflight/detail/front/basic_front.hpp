@@ -197,7 +197,7 @@ class basic_front {
   const seat* follow(const Asked& asked) {
     if constexpr (is_coherent) {
       if (busy_) return nullptr;
-      place at;
+      cursor at;
       const bool found = source_.look(Front::key_of(asked), at);
       const busy_scope<true> changing{busy_};
       if (seat* const held = found ? self().seat_for(asked) : seat_of(asked)) {
@@ -211,7 +211,7 @@ class basic_front {
   /// The caller has its value, and gets it even if the front cannot keep it.
   template <class Asked>
   void keep(const Asked& asked, [[maybe_unused]] const mapped_type& value) {
-    shielded([&] {
+    ignoring_exceptions([&] {
       if constexpr (is_coherent) {
         follow(asked);
       } else if (!busy_) {

@@ -37,7 +37,7 @@ class cache_source {
       return position_->load(memory_order::relaxed) == seen_.bits;
     }
 
-    void fill(place&& at) noexcept {
+    void fill(cursor&& at) noexcept {
       position_ = at.position;
       seen_ = at.seen;
       node_ = &entry<key_type, mapped_type>::of(*at.node);
@@ -78,7 +78,7 @@ class cache_source {
 
   /// Whether the key is ready in a cell that a seat can watch. Not a use.
   template <class K>
-  bool look(const K& key, place& at) const {
+  bool look(const K& key, cursor& at) const {
     return look_up(inside().state, inside().probe(key), purpose::inspect, at) ==
                slot_state::ready &&
            !at.is_frozen();

@@ -33,7 +33,7 @@ struct alignas(cache_line) thread_record : roster_member<thread_record> {
   hazard_word hit{};
 
   // The owner's search for a free word, which goes round all its blocks.
-  plain<hazard_word*> cursor{};
+  plain<hazard_word*> next_word{};
   plain<hazard_word*> block_end{};
   plain<hazard_block*> block{};
   plain<std::size_t> passed_over{};  ///< taken words met on this round

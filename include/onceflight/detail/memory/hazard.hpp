@@ -55,11 +55,11 @@ class guard {
   ONCEFLIGHT_INLINE hazard_word& word() {
     if (word_ == nullptr) {
       thread_record& self = this_thread();
-      if (self.cursor == self.block_end || !is_free(*self.cursor)) [[unlikely]] {
+      if (self.next_word == self.block_end || !is_free(*self.next_word)) [[unlikely]] {
         seek_free_hazard(self);
       }
-      word_ = self.cursor;
-      self.cursor = word_ + 1;
+      word_ = self.next_word;
+      self.next_word = word_ + 1;
     }
     return *word_;
   }

@@ -53,7 +53,7 @@ class ONCEFLIGHT_API libcds_attachment {
   }
 
   ONCEFLIGHT_NOINLINE static bool try_to_attach() noexcept {
-    return shielded(attach) && is_attached();
+    return ignoring_exceptions(attach) && is_attached();
   }
 
   /// Builds the domain unless the program has. False while another thread is at it.
@@ -103,7 +103,7 @@ class ONCEFLIGHT_API libcds_attachment {
   /// Runs after the destructors of `thread_local` objects, and again if a later one attaches.
   static void end_thread(void* attachment) noexcept {
     // If libcds cannot scan for lack of memory, it keeps the record, and so the attachment.
-    const bool detached = !smr::isUsed() || shielded(smr::detach_thread);
+    const bool detached = !smr::isUsed() || ignoring_exceptions(smr::detach_thread);
     current_ = nullptr;
     if (detached) delete static_cast<libcds_attachment*>(attachment);
   }

@@ -35,7 +35,7 @@ class pool {
     free_cell* ready = nullptr;
     std::size_t ready_count = 0;
     free_cell* spare = nullptr;  ///< a whole batch, so that the shelf is not used at every turn
-    atomic<free_cell*> shelf{};
+    atomic<free_cell*> offered{};
   };
 
   pool(std::size_t size, std::size_t alignment) noexcept;

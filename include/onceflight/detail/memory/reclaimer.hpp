@@ -1,10 +1,10 @@
 // The writer's half of hazard pointers: one cache's unlinked objects, until nobody holds them.
 //
-// A thread retires onto its `fresh` shelf. When that is full, one scan moves it all to `scanned`,
+// A thread retires onto its `fresh` list. When that is full, one scan moves it all to `scanned`,
 // and later calls destroy a few objects each, as fast as they retire. Any thread may empty
-// any shelf, so `reclaim` also reaches what idle and ended threads left.
+// any list, so `reclaim` also reaches what idle and ended threads left.
 //
-// Invariant: all on a thread's `scanned` shelf was unlinked before its `hazards` were collected.
+// Invariant: all on a thread's `scanned` list was unlinked before its `hazards` were collected.
 // Bound: a thread has at most its threshold and one batch undestroyed, besides protected objects.
 // Progress: lock-free. A stalled thread holds back only what it protects or has in hand.
 #pragma once
@@ -28,7 +28,7 @@ namespace onceflight::detail {
 /// Asks another hazard domain, and leaves in `objects` only those that it protects.
 using foreign_scan = void (*)(std::vector<const void*>& objects);
 
-/// A shelf's addresses again, only to prefetch by: a list's walk would miss at each step.
+/// A list's addresses again, only to prefetch by: a list's walk would miss at each step.
 class trail {
  public:
   /// Dropped if there is no room.
@@ -38,7 +38,8 @@ class trail {
 
   /// Forgets the newest address, and prefetches the one that is a batch older.
   void step_back() noexcept {
-    if (size_ > limits::tidy_batch) prefetch_to_write(addresses_[--size_ - limits::tidy_batch]);
+    if (size_ > limits::reclaim_batch)
+      prefetch_to_write(addresses_[--size_ - limits::reclaim_batch]);
   }
 
   void clear() noexcept { size_ = 0; }
@@ -55,13 +56,13 @@ class trail {
 
 class reclaimer {
  public:
-  using shelf = atomic<retirable*>;
+  using retired_list = atomic<retirable*>;
 
   struct local : roster_member<local> {
-    shelf fresh{};
-    shelf scanned{};
+    retired_list fresh{};
+    retired_list scanned{};
     std::size_t since_scan = 0;
-    std::size_t since_tidy = 0;
+    std::size_t since_reclaim = 0;
     std::size_t scan_cost = 0;  ///< raises the threshold when there are very many hazard words
     bool destroying = false;    ///< a destructor that calls the cache does not tidy again
     std::vector<const void*> hazards;
@@ -87,7 +88,7 @@ class reclaimer {
     push(own.fresh, object);
     own.fresh_trail.note(&object);
     own.since_scan += cost;
-    own.since_tidy += cost;
+    own.since_reclaim += cost;
   }
 
   static void retire_block(local& own, block& unlinked) noexcept {
@@ -97,18 +98,18 @@ class reclaimer {
   /// For a thread that could not get state of its own. Some thread has enrolled.
   void retire_anywhere(retirable& object) noexcept { push(locals_.newest()->fresh, object); }
 
-  [[nodiscard]] static bool wants_tidying(const local& own) noexcept {
-    return own.since_tidy >= limits::tidy_batch && !own.destroying;
+  [[nodiscard]] static bool wants_reclaiming(const local& own) noexcept {
+    return own.since_reclaim >= limits::reclaim_batch && !own.destroying;
   }
 
   /// Does this thread's share of the work. `destroy` gets each object that is not a block.
   template <class Destroy>
-  void tidy(local& own, std::size_t threshold, Destroy destroy) {
-    while (wants_tidying(own)) {
-      const std::size_t quota = std::exchange(own.since_tidy, 0);
+  void reclaim_some(local& own, std::size_t threshold, Destroy destroy) {
+    while (wants_reclaiming(own)) {
+      const std::size_t quota = std::exchange(own.since_reclaim, 0);
       if (own.since_scan >= threshold + own.scan_cost) {
         destroy_some(own, std::numeric_limits<std::size_t>::max(), destroy);
-        shielded([&] { scan(own); });
+        ignoring_exceptions([&] { scan(own); });
       }
       destroy_some(own, quota, destroy);
     }
@@ -132,7 +133,7 @@ class reclaimer {
   }
 
  private:
-  ONCEFLIGHT_INLINE static void push(shelf& onto, retirable& object) noexcept {
+  ONCEFLIGHT_INLINE static void push(retired_list& onto, retirable& object) noexcept {
     retirable* top = onto.load(memory_order::relaxed);
     do {
       object.set_next_retired(top);
@@ -141,19 +142,19 @@ class reclaimer {
         !onto.compare_exchange_strong(top, &object, memory_order::release, memory_order::relaxed));
   }
 
-  static retirable* take(shelf& from) noexcept {
+  static retirable* take(retired_list& from) noexcept {
     if (from.load(memory_order::relaxed) == nullptr) return nullptr;
     return from.exchange(nullptr, memory_order::acquire);  // [take]
   }
 
-  /// Only its owner fills this shelf, and only when it is empty.
+  /// Only its owner fills this list, and only when it is empty.
   static void leave_scanned(local& own, retirable* list) noexcept {
     own.scanned.store(list, memory_order::release);  // [shelve scanned] pairs with [take]
   }
 
   retirable* take_all(local& own) noexcept;
   void scan(local& own);
-  /// If it throws, `list` is back on the thread's shelf.
+  /// If it throws, `list` is back on the thread's list.
   void find_hazards(local& own, retirable* list, std::vector<const void*>& hazards);
 
   template <class Destroy>

@@ -27,7 +27,7 @@
 #include <onceflight/detail/memory/hazard.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
 #include <onceflight/detail/table/bucket.hpp>
-#include <onceflight/detail/table/place.hpp>
+#include <onceflight/detail/table/cursor.hpp>
 #include <onceflight/detail/table/slot.hpp>
 
 namespace onceflight::detail {
@@ -45,7 +45,7 @@ class table {
   table& operator=(const table&) = delete;
   ~table();
 
-  struct glimpse {
+  struct found_cell {
     slot* node = nullptr;
     atomic<std::uint64_t>* position = nullptr;
   };
@@ -58,7 +58,7 @@ class table {
   /// The hit path: counts a use of the ready slot that `matches`, and returns it, protected by
   /// `keep`. Null proves nothing. Unless `Thorough`, it tries only the root's first hinted cell.
   template <bool Thorough, class Guard, class Matches>
-  ONCEFLIGHT_INLINE glimpse peek(std::uint32_t hash, Guard& keep, Matches matches) const {
+  ONCEFLIGHT_INLINE found_cell peek(std::uint32_t hash, Guard& keep, Matches matches) const {
     bucket& home = (Thorough ? newest_for(hash) : root()).home_of(hash);
     for (auto hinted = home.hinted(hash); hinted; hinted.drop_first()) [[likely]] {
       auto& position = home.cells[hinted.first()];
@@ -78,7 +78,7 @@ class table {
   }
 
   /// The slot in the root's first hinted cell, in whatever state, protected by `keep`; or null.
-  ONCEFLIGHT_INLINE glimpse glance(std::uint32_t hash, hit_guard& keep) const noexcept {
+  ONCEFLIGHT_INLINE found_cell probe(std::uint32_t hash, hit_guard& keep) const noexcept {
     bucket& home = root().home_of(hash);
     const auto hinted = home.hinted(hash);
     if (!hinted) return {};
@@ -87,25 +87,25 @@ class table {
     if (!first.is_open_slot()) return {};
     if (first.node() == nullptr) __builtin_unreachable();
     keep.protect(first.node());
-    return still_holds(position, first) ? glimpse{first.node(), &position} : glimpse{};
+    return still_holds(position, first) ? found_cell{first.node(), &position} : found_cell{};
   }
 
-  /// As `swap` with no replacement, for a slot that `glance` found.
-  ONCEFLIGHT_INLINE bool unlink(local& own, glimpse old) noexcept {
+  /// As `swap` with no replacement, for a slot that `probe` found.
+  ONCEFLIGHT_INLINE bool unlink(local& own, found_cell old) noexcept {
     if (!change(*old.position, cell::of(*old.node), cell::vacant())) return false;
     count(own, -1);
     return true;
   }
 
   /// As `swap`, for a slot that `peek` found.
-  static bool replace(glimpse old, const slot& replacement) noexcept {
+  static bool replace(found_cell old, const slot& replacement) noexcept {
     return change(*old.position, cell::of(*old.node), cell::of(replacement));
   }
 
   /// Looks for a slot of this hash that `accept(slot&, slot_word)` takes, and leaves `at` on it.
   /// If there is none, `at` is ready for `link`.
   template <class Accept>
-  ONCEFLIGHT_INLINE bool find(place& at, std::uint32_t hash, Accept accept) const {
+  ONCEFLIGHT_INLINE bool find(cursor& at, std::uint32_t hash, Accept accept) const {
     for (;;) {
       const search result = search_bucket<false>(at, hash, accept);
       if (result != search::disturbed) [[likely]] {
@@ -116,7 +116,7 @@ class table {
 
   /// As `find`, for a slot that is likely to be there: it tries the hinted cell first.
   template <class Accept>
-  ONCEFLIGHT_INLINE bool find_expected(place& at, std::uint32_t hash, Accept accept) const {
+  ONCEFLIGHT_INLINE bool find_expected(cursor& at, std::uint32_t hash, Accept accept) const {
     at.start(root(), hash);
     const auto hinted = at.home->hinted(hash);
     if (hinted && at.search_cell<false>(hinted.first(), hash, accept) == search::found) [[likely]] {
@@ -127,16 +127,16 @@ class table {
 
   /// Offers `accept` the slots of the bucket that holds `hash`: those with that hash, or `All`.
   template <bool All, class Accept>
-  ONCEFLIGHT_INLINE search search_bucket(place& at, std::uint32_t hash, Accept& accept) const {
+  ONCEFLIGHT_INLINE search search_bucket(cursor& at, std::uint32_t hash, Accept& accept) const {
     at.start(root(), hash);
-    survey cells = at.look_over<All>(hash);
+    match_mask cells = at.match<All>(hash);
     if (!cells.all_open()) [[unlikely]] {
       if (!follow_growth(at, hash)) return search::disturbed;
-      cells = at.look_over<All>(hash);
+      cells = at.match<All>(hash);
       if (!(at.is_frozen() ? cells.all_born() : cells.all_open())) return search::disturbed;
     }
-    for (; cells.worth_a_look != 0; cells.worth_a_look &= cells.worth_a_look - 1) {
-      const auto index = static_cast<std::size_t>(std::countr_zero(cells.worth_a_look));
+    for (; cells.matching != 0; cells.matching &= cells.matching - 1) {
+      const auto index = static_cast<std::size_t>(std::countr_zero(cells.matching));
       const search result = at.search_cell<All>(index, hash, accept);
       if (result != search::absent) return result;
     }
@@ -146,13 +146,13 @@ class table {
   /// The usual failed `find`, in short. It has no vacancies unless no cell is worth a look.
   [[nodiscard]] ONCEFLIGHT_INLINE opening find_opening(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    const survey before = survey::of<false>(home, hash);
-    return {&home, before.all_open() && before.worth_a_look == 0 ? before.vacant : 0};
+    const match_mask before = match_mask::of<false>(home, hash);
+    return {&home, before.all_open() && before.matching == 0 ? before.vacant : 0};
   }
 
   /// Links a pending slot, which the caller protects, after a `find` that failed; then it must be
   /// settled. False if the bucket has changed. Throws `std::bad_alloc`, with nothing linked.
-  ONCEFLIGHT_INLINE bool link(local& own, place& at, slot& node) {
+  ONCEFLIGHT_INLINE bool link(local& own, cursor& at, slot& node) {
     if (at.is_frozen()) [[unlikely]] {
       return finish_split(own, at, node.hash);
     }
@@ -171,8 +171,8 @@ class table {
     if (!change(in.home->cells[index], cell::vacant(), cell::of(node))) return false;
     in.home->hint(index, tag_of(hash));
     // The usual search for a rival, in short: no other cell is worth a look.
-    const survey cells = survey::of<false>(*in.home, hash);
-    if (cells.all_open() && cells.worth_a_look == 1U << index) node.resolve(true);
+    const match_mask cells = match_mask::of<false>(*in.home, hash);
+    if (cells.all_open() && cells.matching == 1U << index) node.resolve(true);
     count(own, +1);
     return true;
   }
@@ -181,7 +181,7 @@ class table {
   /// `at`'s. Among pending rivals the lowest address wins, and is helped to, so one of them does.
   /// Throws what `same_key` throws, or `std::bad_alloc`.
   template <class SameKey>
-  ONCEFLIGHT_NOINLINE void settle(local& own, place& at, slot& node, SameKey same_key) {
+  ONCEFLIGHT_NOINLINE void settle(local& own, cursor& at, slot& node, SameKey same_key) {
     guard helped;
     slot* candidate = &node;
     const auto is_rival = [&](const slot& other, slot_word state) {
@@ -207,7 +207,7 @@ class table {
   /// Unlinks the slot that `at` is on, and puts `replacement`, if any, in its position. Whoever
   /// succeeds sees to the old slot's retirement. False if the position has changed.
   /// Throws `std::bad_alloc`, with nothing changed.
-  ONCEFLIGHT_INLINE bool swap(local& own, place& at, const slot* replacement) {
+  ONCEFLIGHT_INLINE bool swap(local& own, cursor& at, const slot* replacement) {
     if (at.is_frozen()) [[unlikely]] {
       return finish_split(own, at, at.node->hash);
     }
@@ -290,7 +290,7 @@ class table {
 
   static bool change(atomic<std::uint64_t>& position, cell from, cell to) noexcept {
     // [link] pairs with [validate]: a slot or a spill is whole before it is found. It pairs with
-    // [survey] too: of two threads that link and then search, one sees the other.
+    // [match] too: of two threads that link and then search, one sees the other.
     return position.compare_exchange_strong(from.bits, to.bits, memory_order::seq_cst,
                                             memory_order::relaxed);
   }
@@ -304,14 +304,14 @@ class table {
     }
   }
 
-  bool link_in_spill(local& own, place& at, const slot& node);
-  bool swap_in_spill(local& own, place& at, cell next);
-  bool change_spill(local& own, place& at, cell to);
+  bool link_in_spill(local& own, cursor& at, const slot& node);
+  bool swap_in_spill(local& own, cursor& at, cell next);
+  bool change_spill(local& own, cursor& at, cell to);
 
   /// Moves `at` to the bucket's heir, or marks it frozen if there is none yet.
-  bool follow_growth(place& at, std::uint32_t hash) const noexcept;
+  bool follow_growth(cursor& at, std::uint32_t hash) const noexcept;
   /// Lets a writer go on from a frozen bucket. Always false: the caller must search again.
-  bool finish_split(local& own, const place& at, std::uint32_t hash);
+  bool finish_split(local& own, const cursor& at, std::uint32_t hash);
   void split_range(local& own, bucket_array parents, std::size_t first, std::size_t end);
   void split(local& own, bucket_array parents, bucket_array heirs, std::size_t index);
 

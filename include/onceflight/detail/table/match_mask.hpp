@@ -11,10 +11,10 @@
 
 namespace onceflight::detail {
 
-struct survey {
+struct match_mask {
   /// Cells with a spill are worth a look, and those with a slot: of this hash's tag, or `All`.
   template <bool All>
-  ONCEFLIGHT_INLINE static survey of(const bucket& home, std::uint32_t hash) noexcept {
+  ONCEFLIGHT_INLINE static match_mask of(const bucket& home, std::uint32_t hash) noexcept {
     constexpr std::uint16_t mask = All ? cell::has_slot : 0xff00 | cell::has_slot;
     const auto wanted = static_cast<std::uint16_t>((hash << 8 | cell::has_slot) & mask);
 #ifdef ONCEFLIGHT_X86
@@ -30,11 +30,10 @@ struct survey {
     const unsigned flags = signs(flag_as_sign<cell::open>(cells), flag_as_sign<cell::born>(cells));
     return {found & 0xff, found >> 8, flags & 0xff, flags >> 8};
 #else
-    survey result{};
+    match_mask result{};
     for (std::size_t i = 0; i < bucket::size; ++i) {
       const cell each = read(home, i);
-      result.worth_a_look |= unsigned{(each.bits & mask) == wanted || each.has(cell::has_spill)}
-                             << i;
+      result.matching |= unsigned{(each.bits & mask) == wanted || each.has(cell::has_spill)} << i;
       result.vacant |= unsigned{each == cell::vacant()} << i;
       result.open |= unsigned{each.has(cell::open)} << i;
       result.born |= unsigned{each.has(cell::born)} << i;
@@ -47,13 +46,13 @@ struct survey {
   [[nodiscard]] bool all_born() const noexcept { return born == every_cell; }
 
   /// A bit for each cell.
-  unsigned worth_a_look, vacant, open, born;
+  unsigned matching, vacant, open, born;
 
  private:
   static constexpr unsigned every_cell = (1U << bucket::size) - 1;
 
   ONCEFLIGHT_INLINE static cell read(const bucket& home, std::size_t index) noexcept {
-    return {home.cells[index].load(memory_order::seq_cst)};  // [survey] pairs with [link]
+    return {home.cells[index].load(memory_order::seq_cst)};  // [match] pairs with [link]
   }
 
 #ifdef ONCEFLIGHT_X86

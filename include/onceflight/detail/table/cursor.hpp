@@ -11,8 +11,8 @@
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/memory/hazard.hpp>
 #include <onceflight/detail/table/bucket.hpp>
+#include <onceflight/detail/table/match_mask.hpp>
 #include <onceflight/detail/table/slot.hpp>
-#include <onceflight/detail/table/survey.hpp>
 
 namespace onceflight::detail {
 
@@ -34,9 +34,9 @@ inline bool is_born(const atomic<std::uint64_t>& marker) noexcept {
   return marker.load(memory_order::acquire) != 0;
 }
 
-struct place {
+struct cursor {
   /// Written out, or GCC clears the whole with a string instruction that is slow to start.
-  ONCEFLIGHT_INLINE place() noexcept {}
+  ONCEFLIGHT_INLINE cursor() noexcept {}
 
   void start(bucket_array in, std::uint32_t hash) noexcept {
     array = in;
@@ -45,8 +45,8 @@ struct place {
   }
 
   template <bool All>
-  ONCEFLIGHT_INLINE survey look_over(std::uint32_t hash) noexcept {
-    const survey cells = survey::of<All>(*home, hash);
+  ONCEFLIGHT_INLINE match_mask match(std::uint32_t hash) noexcept {
+    const match_mask cells = match_mask::of<All>(*home, hash);
     vacancies = cells.vacant;
     return cells;
   }
