@@ -1,12 +1,12 @@
 // The two steps of a miss: claim and finish.
 #include <exception>
-#include <memory>
 #include <utility>
 
 #include <onceflight/detail/cache/operations.hpp>
 #include <onceflight/detail/cache/waiting.hpp>
 #include <onceflight/errors.hpp>
 #include "cache/short_miss.hpp"
+#include "cache/subscribers.hpp"
 #include "cache/use.hpp"
 #include "cache/writer.hpp"
 
@@ -81,32 +81,6 @@ ONCEFLIGHT_NOINLINE claimed claim_in_full(core& cache, const key_probe& key, cla
   call.conclude(spare);
   return join(cache, at, terms);
 }
-
-/// Tells a finished flight's subscribers, oldest first, even if the thread is cancelled meanwhile.
-class subscribers {
- public:
-  explicit subscribers(subscriber* newest) noexcept {
-    while (newest != nullptr) {
-      subscriber* const older = newest->next;
-      newest->next = std::exchange(oldest_, newest);
-      newest = older;
-    }
-  }
-  subscribers(const subscribers&) = delete;
-  subscribers& operator=(const subscribers&) = delete;
-  ~subscribers() { notify(); }
-
-  void notify() {
-    while (oldest_ != nullptr) [[unlikely]] {
-      const std::unique_ptr<subscriber> each{oldest_};
-      oldest_ = each->next;
-      ignoring_exceptions([&] { each->notify(); });
-    }
-  }
-
- private:
-  subscriber* oldest_ = nullptr;
-};
 
 bool start_failure(core& cache, slot& node) {
   cache.words.set(node, extra::weight, 1);
