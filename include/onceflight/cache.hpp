@@ -42,6 +42,9 @@ class hazard_pointers {
 /// A map whose missing values are computed once, however many threads ask, within a capacity.
 /// A key may be given as a `Key`, as what converts to one, or as what a transparent `Hash` and
 /// `KeyEqual` take. A `std::string` key is found by a view or a C string with no allocation.
+/// A number that `Key` cannot hold is a miss for a lookup or an erase. To store such a key, or such
+/// a value, throws `std::out_of_range`. A value that would be a view of a temporary does not
+/// compile.
 template <class Key, class Value, class Hash = hash<Key>, class KeyEqual = equal_to<Key>,
           class Reclamation = hazard_pointers>
 class cache {
@@ -99,6 +102,7 @@ class cache {
   /// A copy of the value, if the key is ready. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   ONCEFLIGHT_INLINE std::optional<Value> get(const K& key) const {
+    if (is_certain_miss(key)) return std::nullopt;
     const auto& wanted = as_lookup(key);
     const std::uint32_t hash = engine_.hash_of(wanted);
     if (can_hit_inline()) [[likely]] {
@@ -113,6 +117,7 @@ class cache {
   /// A handle, empty unless the key is ready. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   handle pin(const K& key) const {
+    if (is_certain_miss(key)) return {};
     const auto& wanted = as_lookup(key);
     const std::uint32_t hash = engine_.hash_of(wanted);
     if (handle found = engine_.try_pin(wanted, hash, detail::purpose::read)) return found;
@@ -128,6 +133,7 @@ class cache {
   /// Not a use. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   [[nodiscard]] slot_state state(const K& key) const {
+    if (!detail::can_be_key<Key>(key)) return slot_state::empty;
     detail::cursor at;
     return detail::look_up(core(), engine_.probe(as_lookup(key)), detail::purpose::inspect, at);
   }
@@ -142,6 +148,12 @@ class cache {
   bool insert(const K& key, Value&& value) {
     return engine_.insert(as_lookup(key), std::move(value));
   }
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
+  bool insert(const K& key, const V& value) {
+    return insert(key, detail::to_value<Value>(value));
+  }
+  template <class K = Key, detail::dangles_in<Value> V>
+  bool insert(const K& key, V&& value) = delete;
 
   /// Stores the value, and detaches a running computation. A value that cannot be kept leaves the
   /// key empty. Never waits.
@@ -153,6 +165,12 @@ class cache {
   void insert_or_assign(const K& key, Value&& value) {
     engine_.put(engine_.probe(as_lookup(key)), std::move(value), detail::store_terms::always);
   }
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
+  void insert_or_assign(const K& key, const V& value) {
+    insert_or_assign(key, detail::to_value<Value>(value));
+  }
+  template <class K = Key, detail::dangles_in<Value> V>
+  void insert_or_assign(const K& key, V&& value) = delete;
 
   /// Replaces the value, in one step, by what `f` makes of the old one, which is null if there is
   /// none, and returns the new one. `f` returns a `Value`, or a `std::optional<Value>` whose
@@ -166,13 +184,14 @@ class cache {
   /// True if the key was not empty. Detaches a running computation. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   bool erase(const K& key) {
-    return detail::erase(core(), engine_.probe(as_lookup(key)));
+    return detail::can_be_key<Key>(key) && detail::erase(core(), engine_.probe(as_lookup(key)));
   }
 
   /// Erases the key only if its value is the very one that `held` holds. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   bool erase_if_same(const K& key, const handle& held) {
-    return engine_.erase_if_same(engine_.probe(as_lookup(key)), held.get());
+    return detail::can_be_key<Key>(key) &&
+           engine_.erase_if_same(engine_.probe(as_lookup(key)), held.get());
   }
 
   /// Erases the values that `pred` picks, returns their number, and detaches every running
@@ -204,7 +223,7 @@ class cache {
                                                        const wait_limit& limit = {}) {
     std::vector<Key> wanted;
     // NOLINTNEXTLINE(performance-inefficient-vector-operation): `keys` may have no size
-    for (const auto& key : keys) wanted.push_back(static_cast<Key>(key));
+    for (const auto& key : keys) wanted.push_back(detail::to_key<Key>(key));
     return detail::bulk_load<Key, Value, engine>{engine_, wanted}.run(loader, limit);
   }
 
@@ -248,6 +267,16 @@ class cache {
   using lookup = std::remove_cvref_t<decltype(as_lookup(std::declval<const K&>()))>;
 
   detail::core& core() const noexcept { return engine_.state; }
+
+  /// Counts the miss of a key that `Key` cannot hold.
+  template <class K>
+  [[nodiscard]] ONCEFLIGHT_INLINE bool is_certain_miss(const K& key) const {
+    if (detail::can_be_key<Key>(key)) [[likely]] {
+      return false;
+    }
+    core().stats.count(detail::counters::miss);
+    return true;
+  }
 
   [[nodiscard]] ONCEFLIGHT_INLINE bool can_hit_inline() const noexcept {
     return !core().watches_hits && hit_guard::available();

@@ -40,6 +40,14 @@ class ticket {
   handle<Value> complete(Value&& value) {
     return complete_with([&]() -> Value&& { return std::move(value); });
   }
+  /// A number that `Value` cannot hold fails the flight with `std::out_of_range`.
+  template <detail::narrows_to<Value> V>
+  handle<Value> complete(const V& value) {
+    return complete_with([&]() -> const V& { return value; });
+  }
+  /// The value would be a view of a temporary.
+  template <detail::dangles_in<Value> V>
+  handle<Value> complete(V&& value) = delete;
 
   /// Ends the flight with an exception. Null, `wait_timeout` and `cancelled` abandon it instead.
   void fail(std::exception_ptr error) {

@@ -20,6 +20,9 @@ class fast_keys : public detail::keyed_front<fast_keys<Store, Fixed...>, Store> 
   using base = detail::keyed_front<fast_keys, Store>;
   using seat = typename base::seat;
 
+  static_assert((detail::can_be_key<typename base::key_type>(Fixed) && ...),
+                "the store's key type cannot hold one of the fixed keys");
+
  public:
   explicit fast_keys(Store& store) : base{store} {}
 

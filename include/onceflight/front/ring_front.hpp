@@ -25,6 +25,10 @@ template <class Key>
 class ring_key {
  public:
   explicit ring_key(Key key) : name_{name_for(std::move(key))} {}
+  /// Throws `std::out_of_range` if `Key` cannot hold the number.
+  template <class K>
+    requires std::convertible_to<const K&, Key> && detail::may_not_fit<K, Key, detail::role::key>
+  explicit ring_key(const K& key) : ring_key(detail::to_key<Key>(key)) {}
   ring_key(const ring_key& other) noexcept : name_{other.name_}, number_{other.number()} {}
   ring_key& operator=(const ring_key& other) noexcept {
     if (this != &other) {

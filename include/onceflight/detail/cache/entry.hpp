@@ -11,6 +11,7 @@
 #include <utility>
 
 #include <onceflight/detail/base/unwind.hpp>
+#include <onceflight/detail/cache/conversion.hpp>
 #include <onceflight/detail/cache/settings.hpp>
 #include <onceflight/detail/table/slot.hpp>
 #include <onceflight/options.hpp>
@@ -38,7 +39,7 @@ struct entry final : slot {
   template <class Make>
   void construct_value(Make&& make) {
     ::new (static_cast<void*>(std::addressof(value)))
-        std::remove_const_t<Value>(static_cast<std::remove_const_t<Value>>(make()));
+        std::remove_const_t<Value>(make_value<Value>(make));
   }
 
   const Key key;

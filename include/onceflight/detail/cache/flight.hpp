@@ -5,43 +5,19 @@
 // Progress: lock-free.
 #pragma once
 
-#include <concepts>
 #include <exception>
-#include <functional>
 #include <memory>
 #include <new>
-#include <type_traits>
 #include <utility>
 
 #include <onceflight/detail/base/access.hpp>
 #include <onceflight/detail/base/unwind.hpp>
+#include <onceflight/detail/cache/conversion.hpp>
 #include <onceflight/detail/cache/entry.hpp>
 #include <onceflight/detail/cache/operations.hpp>
 #include <onceflight/handle.hpp>
 
 namespace onceflight::detail {
-
-template <class Result, class Value>
-concept gives = std::same_as<std::remove_cv_t<Result>, std::remove_cv_t<Value>> ||
-                std::convertible_to<Result, Value>;
-
-template <class F, class Key, class Value>
-concept computes_from_key =
-    std::invocable<F&, const Key&> && gives<std::invoke_result_t<F&, const Key&>, Value>;
-
-/// `F` takes the key or nothing, and returns the value.
-template <class F, class Key, class Value>
-concept computation = computes_from_key<F, Key, Value> ||
-                      (std::invocable<F&> && gives<std::invoke_result_t<F&>, Value>);
-
-template <class Value, class Key, class F>
-decltype(auto) compute(F& f, [[maybe_unused]] const Key& key) {
-  if constexpr (computes_from_key<F, Key, Value>) {
-    return std::invoke(f, key);
-  } else {
-    return std::invoke(f);
-  }
-}
 
 template <class Key, class Value>
 handle<Value> handle_of(pinned&& held) noexcept {

@@ -275,12 +275,14 @@ class keyed_front : public basic_front<Front, Store> {
   /// A copy of the value, if the store has one. The store needs `get` or `find`.
   template <storable_key<Key, Hash, KeyEqual> K = Key>
   ONCEFLIGHT_INLINE std::optional<Value> get(const K& key) {
+    if (!can_be_key<Key>(key)) return std::nullopt;
     return this->copy_if_ready(base::as_lookup(key));
   }
 
   /// Drops what the front holds of the key. The store keeps it.
   template <storable_key<Key, Hash, KeyEqual> K = Key>
   void forget(const K& key) {
+    if (!can_be_key<Key>(key)) return;
     this->change_seats([&] {
       if (auto* held = this->seat_of(base::as_lookup(key))) held->reset();
     });

@@ -12,7 +12,7 @@
 
 #include <onceflight/concepts.hpp>
 #include <onceflight/detail/base/mixing.hpp>
-#include <onceflight/detail/cache/flight.hpp>
+#include <onceflight/detail/cache/conversion.hpp>
 #include <onceflight/hash.hpp>
 
 namespace onceflight::detail {
@@ -46,6 +46,10 @@ auto equal_for(const Store& store) {
     return equal_to<Key>{};
   }
 }
+
+template <class F, class Key, class Value>
+concept computes_exactly =
+    !may_not_fit<decltype(compute<Value>(std::declval<F&>(), std::declval<const Key&>())), Value>;
 
 template <class Store>
 class copy_source {
@@ -91,12 +95,20 @@ class copy_source {
   template <class K, class F, class... Limit>
   mapped_type get_or_compute(const K& wanted, F& f, const Limit&... limit) const {
     const key_type& key = as_key(wanted);
+    [[maybe_unused]] const auto checked = [&] {
+      return make_value<mapped_type>(
+          [&]() -> decltype(auto) { return compute<mapped_type>(f, key); });
+    };
     if constexpr (computing_cache<Store>) {
-      return store_->get_or_compute(key, f, limit...);
+      if constexpr (computes_exactly<F, key_type, mapped_type>) {
+        return store_->get_or_compute(key, f, limit...);
+      } else {
+        return store_->get_or_compute(key, checked, limit...);
+      }
     } else {
       static_assert(sizeof...(Limit) == 0, "a map never waits, so it takes no wait_limit");
       if (const auto found = store_->find(key); found != store_->end()) return found->second;
-      return store_->emplace(key, compute<mapped_type>(f, key)).first->second;
+      return store_->emplace(key, checked()).first->second;
     }
   }
 
