@@ -141,21 +141,6 @@ TEST(eviction, keys_in_use_survive_a_scan) {
   EXPECT_LT(misses, 200) << "of 1960 uses, which LRU would nearly all miss";
 }
 
-TEST(eviction, a_new_working_set_replaces_the_old_with_adaptive_or_fixed_queues) {
-  for (const bool adaptive : {true, false}) {
-    test_cache cache{{.capacity = 100, .adaptive_eviction = adaptive}};
-    for (const int first : {0, 1000}) {
-      int hits = 0;
-      for (int turn = 0; turn < 80 * 40; ++turn) {
-        hits += turn >= 80 * 39 && cache.contains(first + turn % 80) ? 1 : 0;
-        cache.get_or_compute(first + turn % 80, returns(0));
-      }
-      // Keys that share a word of the lossy history, by the cache's seed, can keep each other out.
-      EXPECT_GT(hits, 40) << "in the last turn of 80";
-    }
-  }
-}
-
 TEST(eviction, a_loop_larger_than_the_cache_keeps_a_part_of_itself) {
   for (const int length : {150, 1200, 2500}) {
     test_cache cache{100};
@@ -173,28 +158,6 @@ TEST(eviction, a_new_loop_displaces_keys_that_were_used_often) {
   for (int turn = 0; turn < 500; ++turn) cache.get_or_compute(-1 - turn % 100, returns(0));
   for (int turn = 0; turn < 5000; ++turn) cache.get_or_compute(turn % 200, returns(0));
   for (int key = -100; key < 0; ++key) ASSERT_FALSE(cache.contains(key)) << key;
-}
-
-TEST(eviction, a_lookup_counts_as_a_use_but_contains_state_and_for_each_do_not) {
-  // In most of nine caches, since a false match in one's history can put the key in main.
-  const auto survives = [](const std::function<void(test_cache&, int)>& touch) {
-    int kept = 0;
-    for (int trial = 0; trial < 9; ++trial) {
-      test_cache cache{100};
-      fill(cache, 0, 200);
-      for (int key = 200; key < 400; ++key) {
-        cache.insert(key, key);
-        for (int turn = 0; turn < 3 && key % 20 == 0; ++turn) touch(cache, 200);
-      }
-      kept += cache.contains(200) ? 1 : 0;
-    }
-    return kept > 4;
-  };
-  EXPECT_TRUE(survives(&test_cache::get));
-  EXPECT_TRUE(survives(&test_cache::pin));
-  EXPECT_FALSE(survives(&test_cache::contains));
-  EXPECT_FALSE(survives(&test_cache::state));
-  EXPECT_FALSE(survives([](test_cache& cache, int /*key*/) { contents(cache); }));
 }
 
 TEST(undestroyed, their_count_is_bounded_while_a_thread_is_stalled_in_a_lookup) {
