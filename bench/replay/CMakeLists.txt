@@ -20,11 +20,12 @@ set(ONCEFLIGHT_ZSTD $<IF:$<TARGET_EXISTS:zstd::libzstd_shared>,zstd::libzstd_sha
   CACHE INTERNAL "")
 
 # The trace reader, "trace/trace.hpp". The benchmarks link it too.
-file(GLOB sources CONFIGURE_DEPENDS trace/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS trace/*.cpp trace/formats/*.cpp)
 add_library(onceflight_trace STATIC ${sources})
 target_compile_features(onceflight_trace PUBLIC cxx_std_20)
 target_include_directories(onceflight_trace PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
-target_link_libraries(onceflight_trace PRIVATE ZLIB::ZLIB LibLZMA::LibLZMA ${ONCEFLIGHT_ZSTD})
+target_link_libraries(onceflight_trace PRIVATE ZLIB::ZLIB LibLZMA::LibLZMA ${ONCEFLIGHT_ZSTD}
+  nlohmann_json::nlohmann_json)
 onceflight_compile_as_one(onceflight_trace)
 onceflight_warnings(onceflight_trace)
 

@@ -4,8 +4,10 @@ find_package(zstd CONFIG REQUIRED)
 find_package(nlohmann_json CONFIG REQUIRED)
 
 onceflight_add_test(replay_tests
-  SOURCES encoding_test.cpp layout_test.cpp measure_test.cpp tool_test.cpp
+  SOURCES encoding_test.cpp format_test.cpp layout_test.cpp measure_test.cpp optimum_test.cpp
+    tool_test.cpp
   LIBRARIES onceflight_run ZLIB::ZLIB LibLZMA::LibLZMA ${ONCEFLIGHT_ZSTD} nlohmann_json::nlohmann_json
-  DEFINITIONS REPLAY_TOOL="$<TARGET_FILE:onceflight-replay>")
+  DEFINITIONS REPLAY_TOOL="$<TARGET_FILE:onceflight-replay>"
+    TRACE_FOLDER="${PROJECT_SOURCE_DIR}/../shared/traces")
 add_dependencies(replay_tests onceflight-replay)
 onceflight_compile_quickly(replay_tests)

@@ -39,12 +39,6 @@ std::string xz(const std::string& bytes) {
   return {packed.data(), packed.data() + size};
 }
 
-std::string little_endian(std::uint64_t number, std::size_t width) {
-  std::string bytes;
-  for (; bytes.size() < width; number >>= 8U) bytes += static_cast<char>(number & 0xFFU);
-  return bytes;
-}
-
 std::string widened(std::u16string_view text, std::size_t width, bool big_endian) {
   std::string bytes;
   for (const char16_t character : text) {
@@ -83,6 +77,22 @@ TEST(compression, damage_is_reported) {
     std::string bytes = pack(repeated("7\n9\n", 50));
     bytes.back() ^= 1;
     EXPECT_THAT(outcome_of(bytes), HasSubstr("damaged"));
+  }
+}
+
+TEST(compression, gzip_may_be_padded_with_zeros) {
+  for (const std::size_t length : {1U, 512U, 200'000U}) {
+    const std::string padding(length, '\0');
+    EXPECT_EQ(outcome_of(gzip("7\n9\n7\n") + padding), "aba");
+    EXPECT_EQ(outcome_of(gzip("7\n9\n") + padding + gzip("7\n")), "aba");
+    EXPECT_THAT(outcome_of(gzip("7\n") + padding + "junk"), HasSubstr("damaged"));
+  }
+}
+
+TEST(compression, every_skippable_frame_of_zstd_is_skipped) {
+  for (std::uint64_t magic = 0x184D2A50; magic <= 0x184D2A5F; ++magic) {
+    const std::string frame = little_endian(magic, 4) + little_endian(3, 4) + "abc";
+    EXPECT_EQ(outcome_of(repeated(frame + zstd("7\n9\n"), 2) + frame), "abab") << magic;
   }
 }
 
@@ -151,6 +161,26 @@ TEST(oracle_general, is_detected_and_gives_keys_sizes_and_times) {
   }
   EXPECT_THAT(outcome_of(records.substr(0, 60)), HasSubstr("record 3 has 12 of its 24 bytes"));
   EXPECT_THAT(outcome_of(records, {.key_column = "2"}), HasSubstr("no columns"));
+}
+
+TEST(oracle_general, skips_records_of_size_zero) {
+  const trace requests =
+      trace_of(oracle_record(1, 5, 0) + oracle_record(2, 6, 10) + oracle_record(3, 6, 0));
+  EXPECT_THAT(requests.sizes, ElementsAre(10));
+  EXPECT_EQ(requests.distinct_keys, 1U);
+  EXPECT_THAT(requests.notes, Contains(HasSubstr("size 0, skipped as libCacheSim does: 2")));
+}
+
+TEST(oracle_general, is_validated_to_its_last_record) {
+  const std::string records = repeated(oracle_record(1, 5, 10), 100'000) + std::string(24, 'x');
+  EXPECT_THAT(outcome_of(records), HasSubstr("record 100001 is damaged"));
+}
+
+TEST(oracle_general, with_unsorted_times_needs_its_name_or_the_flag) {
+  const std::string records = repeated(oracle_record(9, 5, 10) + oracle_record(1, 6, 10), 6);
+  EXPECT_THAT(outcome_of(records), HasSubstr("fits --format oracleGeneral"));
+  EXPECT_EQ(trace_of(records, {.format = trace_format::oracle_general}).keys.size(), 12U);
+  EXPECT_EQ(read_trace(scratch_file{records, "a.oracleGeneral"}.path()).keys.size(), 12U);
 }
 
 }  // namespace

@@ -15,9 +15,11 @@ namespace onceflight::replay::test {
 
 using namespace std::chrono_literals;
 using namespace std::string_literals;
+using testing::AllOf;
 using testing::Contains;
 using testing::ElementsAre;
 using testing::HasSubstr;
+using testing::Not;
 
 class scratch_file {
  public:
@@ -56,6 +58,12 @@ inline std::string outcome_of(const std::string& bytes, const read_options& opti
   } catch (const trace_error& error) {
     return "error: "s + error.what();
   }
+}
+
+inline std::string little_endian(std::uint64_t number, std::size_t width) {
+  std::string bytes;
+  for (; bytes.size() < width; number >>= 8U) bytes += static_cast<char>(number & 0xFFU);
+  return bytes;
 }
 
 inline std::string repeated(const std::string& text, std::size_t times) {

@@ -35,9 +35,14 @@ std::vector<served> dispatch(std::size_t requests, std::size_t threads, division
   return log;
 }
 
+struct unwritable_cache {
+  static void insert_or_assign(std::uint64_t /*key*/, const object& /*value*/) {}
+  static void erase(std::uint64_t /*key*/) {}
+};
+
 /// Keeps the first value that it computes, and returns it for every key and for ever.
-struct stuck_cache {
-  std::optional<object> first;
+struct stuck_cache : unwritable_cache {
+  std::optional<object> first{};
 
   object get_or_compute(std::uint64_t /*key*/, auto compute) {
     if (!first) first = compute();
@@ -45,7 +50,7 @@ struct stuck_cache {
   }
 };
 
-struct exhausted_cache {
+struct exhausted_cache : unwritable_cache {
   static object get_or_compute(std::uint64_t /*key*/, auto /*compute*/) { throw std::bad_alloc{}; }
 };
 

@@ -119,6 +119,68 @@ TEST(tool, every_design_expires_on_the_traces_clock) {
   }
 }
 
+TEST(tool, every_design_assigns_and_erases_and_counts_only_lookups) {
+  const std::string log = "key,op\nx,set\nx,get\nx,delete\nx,get\nx,get\ny,delete\ny,set\ny,get\n";
+  for (const json& row : results_of("- --cache all,optimum -c 100", log)) {
+    EXPECT_EQ(row.at("requests"), 4) << row;
+    EXPECT_EQ(row.at("hit_ratio"), 0.75) << row;
+  }
+}
+
+TEST(tool, the_optimum_beats_lru_on_a_loop_and_has_no_latency) {
+  const std::string loop = repeated("x\ny\nz\n", 3);
+  const json results = results_of("- --cache locked_lru,optimum -c 2", loop);
+  EXPECT_EQ(each("computations", results), "[9,6]");
+  EXPECT_TRUE(results.at(1).at("p50_ns").is_null());
+  EXPECT_THAT(run_tool("- --cache optimum -c 2 -t 2", loop).out,
+              testing::ContainsRegex("optimum +2 +1 +33.33% +6 +- +- +- +-\n"));
+  expect_one_line(run_tool("- --cache optimum -c 1kB", sized_log), 2, "counts entries");
+  expect_one_line(run_tool("- --cache optimum --ttl 1s", sized_log), 2, "no expiry");
+}
+
+TEST(plot, sweeps_the_capacities_for_three_caches) {
+  const scratch_file plot{"", "plot.svg"};
+  const json results = results_of("--requests 2k --keys 30 --plot " + plot.path());
+  ASSERT_EQ(results.size(), 3U * 8);
+  EXPECT_EQ(results.front().at("capacity"), 1);
+  EXPECT_EQ(results.back().at("capacity"), 30);
+  for (const char* point : {"onceflight at 1: ", "LRU at 30: 98.50%", "optimum at 30: 98.50%"}) {
+    EXPECT_THAT(plot.contents(), HasSubstr(point));
+  }
+}
+
+TEST(plot, has_finite_coordinates_for_any_capacities) {
+  const scratch_file plot{"", "plot.svg"};
+  for (const char* options :
+       {"", "-c 1", "-c 0,5,unbounded", "-c 1,9e18", "-c 1kB,1TB", "--ttl 0", "--cache all"}) {
+    ASSERT_EQ(run_tool("- --plot " + plot.path() + ' ' + options, sized_log).status, 0) << options;
+    EXPECT_THAT(plot.contents(),
+                AllOf(HasSubstr("<circle"), Not(testing::ContainsRegex("[-' ML](nan|inf)"))))
+        << options;
+  }
+}
+
+TEST(plot, a_traces_name_stays_text) {
+  const scratch_file plot{"", "plot.svg"};
+  const scratch_file keys{"7\n7\n", "<script>&\"\x01\xFF\uFFFF\u00E9"};
+  ASSERT_EQ(run_tool('\'' + keys.path() + "' --plot " + plot.path()).status, 0);
+  EXPECT_THAT(plot.contents(),
+              AllOf(HasSubstr("&lt;script&gt;&amp;&quot;\\x01\uFFFD?\u00E9</text>"),
+                    Not(HasSubstr("<script"))));
+}
+
+TEST(plot, a_failure_leaves_the_file_as_it_was) {
+  const scratch_file plot{"7\n7\n", "plot.svg"};
+  const std::string option = " --plot " + plot.path();
+  expect_one_line(run_tool(plot.path() + option), 2, "would overwrite the trace");
+  expect_one_line(run_tool("-" + option), 1, "it is empty");
+  expect_one_line(run_tool("- -c 5,5kB" + option, sized_log), 2, "not both");
+  expect_one_line(run_tool("- -c unbounded" + option, sized_log), 2, "needs a bounded cache");
+  EXPECT_EQ(plot.contents(), "7\n7\n");
+  expect_one_line(run_tool("--plot no-such-folder/plot.svg"), 1, "cannot write no-such-folder");
+  expect_one_line(run_tool("--plot keys.txt"), 2, "ends in .svg");
+}
+
 TEST(tool, json_stays_valid_when_a_note_is_not_utf8) {
   EXPECT_EQ(results_of("-", "# caf\xE9 \"log\"\n7\n7\n").at(0).at("requests"), 2);
 }

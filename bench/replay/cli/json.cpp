@@ -26,10 +26,11 @@ json result_object(const measurement& result) {
   row["byte_hit_ratio"] = result.byte_hit_ratio ? json(*result.byte_hit_ratio) : json{};
   row["seconds"] = result.seconds;
   row["ops_per_second"] = result.ops_per_second();
-  row["p50_ns"] = result.latency.p50.count();
-  row["p99_ns"] = result.latency.p99.count();
-  row["p999_ns"] = result.latency.p99_9.count();
-  row["latency_samples"] = result.latency.samples;
+  const auto& latency = result.latency;
+  row["p50_ns"] = latency ? json(latency->p50.count()) : json{};
+  row["p99_ns"] = latency ? json(latency->p99.count()) : json{};
+  row["p999_ns"] = latency ? json(latency->p99_9.count()) : json{};
+  row["latency_samples"] = latency ? latency->samples : 0;
   return row;
 }
 
@@ -40,7 +41,9 @@ std::string as_json(const report& outcome) {
   const run_plan& plan = outcome.results.front().plan;
   json all;
   all["trace"] = outcome.source;
-  all["requests"] = requests.keys.size();
+  all["requests"] = requests.lookups();
+  all["sets"] = requests.sets;
+  all["deletes"] = requests.erases;
   all["distinct_keys"] = requests.distinct_keys;
   all["bytes"] = requests.sizes.empty() ? json{} : json(requests.total_bytes);
   all["order"] = plan.order == division::turns ? "turns" : "parallel";

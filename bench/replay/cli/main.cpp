@@ -5,11 +5,16 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <cerrno>
+#include <filesystem>
+#include <fstream>
 #include <iostream>
 #include <new>
+#include <system_error>
 
 #include "cli/plan.hpp"
 #include "cli/report.hpp"
+#include "trace/text.hpp"
 
 namespace onceflight::replay {
 namespace {
@@ -29,6 +34,38 @@ class progress_line {
  private:
   bool on_terminal_ = isatty(STDERR_FILENO) != 0;
 };
+
+/// "[######------------------] 25%"
+std::string progress_bar(std::size_t done, std::size_t all) {
+  constexpr std::size_t width = 24;
+  const std::size_t filled = width * done / all;
+  return '[' + std::string(filled, '#') + std::string(width - filled, '-') + "] " +
+         std::to_string(100 * done / all) + '%';
+}
+
+[[noreturn]] void cannot_write(const std::string& path) {
+  const int code = errno;
+  throw std::system_error{code, std::generic_category(), "cannot write " + printable(path)};
+}
+
+/// Fails before the long work, and leaves an earlier plot as it is.
+void check_plot_path(const settings& chosen) {
+  const std::filesystem::path path = *chosen.plot_path;
+  std::error_code absent;
+  if (chosen.path && std::filesystem::equivalent(*chosen.path, path, absent)) {
+    throw usage_error{"--plot would overwrite the trace"};
+  }
+  const bool existed = std::filesystem::exists(std::filesystem::symlink_status(path, absent));
+  if (!std::ofstream{path, std::ios::app}) cannot_write(path);
+  if (!existed) std::filesystem::remove(path, absent);
+}
+
+void write_plot(const std::string& path, const std::string& svg) {
+  std::ofstream file{path};
+  file << svg;
+  file.close();
+  if (!file) cannot_write(path);
+}
 
 bool input_is_redirected() {
   struct stat status{};
@@ -56,9 +93,10 @@ std::vector<measurement> measure_all(const trace& requests, const std::vector<ru
   std::vector<measurement> results;
   for (const run_plan& run : runs) {
     const auto show = [&](std::size_t done) {
-      progress.show("run " + std::to_string(results.size() + 1) + " of " +
-                    std::to_string(runs.size()) + ", " + std::string{run.cache->name} + ": " +
-                    std::to_string(100 * done / requests.keys.size()) + '%');
+      const std::size_t length = requests.keys.size();
+      progress.show(progress_bar(results.size() * length + done, runs.size() * length) + " run " +
+                    std::to_string(results.size() + 1) + " of " + std::to_string(runs.size()) +
+                    ", " + std::string{run.cache->name});
     };
     show(0);
     results.push_back(measure(requests, run, show));
@@ -66,7 +104,8 @@ std::vector<measurement> measure_all(const trace& requests, const std::vector<ru
   return results;
 }
 
-std::string replay(const settings& chosen) {
+void replay(const settings& chosen) {
+  if (chosen.plot_path) check_plot_path(chosen);
   const trace requests = load(chosen);
   report outcome{.source = chosen.path == "-" ? "standard input"
                                               : chosen.path.value_or("generated Zipf workload"),
@@ -76,7 +115,8 @@ std::string replay(const settings& chosen) {
   const std::vector<run_plan> runs = plan_runs(chosen, requests, outcome.notes);
   for (const std::string& note : outcome.notes) std::cerr << "note: " << note << '\n';
   outcome.results = measure_all(requests, runs);
-  return chosen.json ? as_json(outcome) : as_table(outcome);
+  std::cout << (chosen.json ? as_json(outcome) : as_table(outcome)) << std::flush;
+  if (chosen.plot_path) write_plot(*chosen.plot_path, as_svg(outcome));
 }
 
 int fail(std::string_view cause, int status = 1) {
@@ -91,7 +131,8 @@ int main(int argc, char** argv) {
   using namespace onceflight::replay;
   try {
     const settings chosen = parse_command_line({argv + 1, argv + argc});
-    std::cout << (chosen.answer.empty() ? replay(chosen) : chosen.answer) << std::flush;
+    if (chosen.answer.empty()) replay(chosen);
+    std::cout << chosen.answer << std::flush;
     return std::cout ? 0 : fail("cannot write to standard output");
   } catch (const usage_error& error) {
     return fail(error.what(), 2);

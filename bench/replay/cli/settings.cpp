@@ -6,6 +6,7 @@
 #include <boost/program_options/parsers.hpp>
 #include <sstream>
 
+#include "trace/format.hpp"
 #include "trace/text.hpp"
 
 namespace onceflight::replay {
@@ -50,7 +51,7 @@ void add_caches(settings& chosen, argument given) {
   for (const argument part : comma_separated(given)) {
     bool known = false;
     for (const design& each : all_designs()) {
-      if (part.text != "all" && part.text != each.name) continue;
+      if (part.text == "all" ? each.is_offline() : part.text != each.name) continue;
       known = true;
       if (std::ranges::count(chosen.caches, &each) == 0) chosen.caches.push_back(&each);
     }
@@ -69,13 +70,28 @@ division to_division(argument given) {
   return division::turns;
 }
 
+std::string format_names() {
+  std::string names = "auto";
+  for (const format* each : all_formats()) (names += ", ") += each->name;
+  return names + " or tsv";
+}
+
 trace_format to_format(argument given) {
   const std::string name = simplified(given.text);
   if (name == "auto") return trace_format::automatic;
-  if (name == "lines" || name == "txt" || name == "text") return trace_format::lines;
-  if (name == "csv" || name == "tsv") return trace_format::csv;
-  if (name != "oraclegeneral") given.reject("auto, lines, csv, tsv or oracleGeneral");
-  return trace_format::oracle_general;
+  if (name == "txt" || name == "text") return trace_format::lines;
+  if (name == "tsv") return trace_format::csv;
+  if (name == "ndjson" || name == "jsonlines") return trace_format::json_lines;
+  if (name == "common" || name == "combined") return trace_format::access_log;
+  for (const format* each : all_formats()) {
+    if (name == simplified(each->name)) return each->id;
+  }
+  given.reject(format_names());
+}
+
+std::string to_plot_path(argument given) {
+  if (!lower_case(given.text).ends_with(".svg")) given.reject("a file name that ends in .svg");
+  return std::string{given.text};
 }
 
 char to_delimiter(argument given) {
@@ -117,7 +133,8 @@ std::vector<option> all_options() {
        "several with commas (default: 10%)",
        add_capacities, true},
       {topic::replay, "cache", "LIST",
-       "all, or any of " + design_names(false) + " (default: " + design_names(true) + ')',
+       "any of " + design_names(false) +
+           "; all is each but optimum (default: " + design_names(true) + ')',
        add_caches, true},
       {topic::replay, "threads,t", "T", "threads that share the cache (default: 1)",
        [](settings& s, argument a) { s.threads = to_count(a, 1, 4096); }},
@@ -136,21 +153,32 @@ std::vector<option> all_options() {
        [](settings& s, argument a) { s.costs.ttl = to_duration(a, "s"); }},
       {topic::replay, "json", nullptr, "print JSON in place of the table",
        [](settings& s, argument) { s.json = true; }},
+      {topic::replay, "plot", "FILE.svg",
+       "also draw hit ratio against capacity (default: a sweep of capacities, for onceflight, "
+       "locked_lru and optimum)",
+       [](settings& s, argument a) { s.plot_path = to_plot_path(a); }},
       {topic::replay, "help,h", nullptr, "print this help", nullptr},
       {topic::replay, "version", nullptr, "print the version", nullptr},
 
-      {topic::reading, "format", "NAME", "auto, lines, csv, tsv or oracleGeneral",
+      {topic::reading, "format", "NAME", format_names(),
        [](settings& s, argument a) { s.reading.format = to_format(a); }},
-      {topic::reading, "column", "COLUMN", "the key's column: a name, or a number counted from 1",
+      {topic::reading, "column", "COLUMN",
+       "the key's column or JSON field: a name, or a number counted from 1",
        [](settings& s, argument a) { s.reading.key_column = to_column(a); }},
       {topic::reading, "size-column", "COLUMN", "the column of object sizes, in bytes",
        [](settings& s, argument a) { s.reading.size_column = to_column(a); }},
       {topic::reading, "time-column", "COLUMN", "the column of timestamps, for --ttl",
        [](settings& s, argument a) { s.reading.time_column = to_column(a); }},
+      {topic::reading, "op-column", "COLUMN", "the column of operations: get, set or delete",
+       [](settings& s, argument a) { s.reading.operation_column = to_column(a); }},
+      {topic::reading, "count-column", "COLUMN", "the column that tells how often a row repeats",
+       [](settings& s, argument a) { s.reading.count_column = to_column(a); }},
+      {topic::reading, "ignore-operations", nullptr, "take each row as one lookup",
+       [](settings& s, argument) { s.reading.ignore_operations = true; }},
       {topic::reading, "time-unit", "UNIT",
        "ns, us, ms, s, min, h or d, for timestamps that are numbers",
        [](settings& s, argument a) { s.reading.time_unit = to_time_unit(a); }},
-      {topic::reading, "delimiter", "CHAR", "what parts the columns: a character, tab or space",
+      {topic::reading, "delimiter", "CHAR", "the column separator: a character, tab or space",
        [](settings& s, argument a) { s.reading.delimiter = to_delimiter(a); }},
       {topic::reading, "header", nullptr, "a row of column names comes first", set_header},
       {topic::reading, "no-header", nullptr, "every row is a request", set_header},
@@ -199,13 +227,15 @@ std::string help_text(const po::options_description& described) {
   text << "Usage: onceflight-replay [TRACE] [OPTION...]\n\n"
           "Replays a trace through onceflight and classic caches, checks every value, and prints\n"
           "hit ratio, computations, throughput and latency.\n\n"
-          "TRACE is a file, or - for standard input: one key a line, CSV, TSV or oracleGeneral;\n"
+          "TRACE is a file, or - for standard input: one key a line, a table, JSON Lines, a web\n"
+          "server's log (clf), or a published format that --format lists;\n"
           "plain, gzip, zstd or xz. A line may have up to "
        << max_line_bytes << " bytes.\n"
        << described
        << "\nExamples:\n"
           "  onceflight-replay keys.txt.zst --capacity 1k,10k,100k --threads 2\n"
-          "  onceflight-replay log.csv --column url --capacity 256MiB --ttl 10min --json\n";
+          "  onceflight-replay log.csv --column url --capacity 256MiB --ttl 10min --json\n"
+          "  onceflight-replay access.log.gz --plot sizes.svg\n";
   return text.str();
 }
 
@@ -270,12 +300,19 @@ settings parse_command_line(const std::vector<std::string>& arguments) {
   if (chosen.costs.sleep && times("compute-time") == 0) {
     throw usage_error{"--sleep needs a --compute-time to sleep for"};
   }
+  if (chosen.reading.ignore_operations && times("op-column") + times("count-column") != 0) {
+    throw usage_error{"--ignore-operations excludes --op-column and --count-column"};
+  }
   if (chosen.caches.empty()) {
     for (const design& each : all_designs()) {
-      if (each.by_default) chosen.caches.push_back(&each);
+      const bool plotted =
+          each.name == "onceflight" || each.name == "locked_lru" || each.is_offline();
+      if (chosen.plot_path ? plotted : each.by_default) chosen.caches.push_back(&each);
     }
   }
-  if (chosen.capacities.empty()) chosen.capacities.push_back({.percent_of_keys = 10});
+  if (chosen.capacities.empty() && !chosen.plot_path) {
+    chosen.capacities.push_back({.percent_of_keys = 10});
+  }
   chosen.reading.read_times = chosen.costs.ttl.has_value();
   return chosen;
 }

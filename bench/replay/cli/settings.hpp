@@ -16,13 +16,14 @@ struct settings {
   read_options reading;
   zipf_workload workload;
   std::vector<const design*> caches;
-  bool caches_named = false;  ///< Whether the user chose each of them.
-  std::vector<capacity_request> capacities;
+  bool caches_named = false;                 ///< Whether the user chose each of them.
+  std::vector<capacity_request> capacities;  ///< Empty for a sweep.
   std::size_t threads = 1;
   division order = division::parallel;
   std::optional<std::size_t> batch_size;
   object_costs costs;
   bool json = false;
+  std::optional<std::string> plot_path;
 };
 
 /// `arguments` do not include the program's name. Throws `usage_error`.

@@ -32,31 +32,6 @@ std::string bytes_text(std::uint64_t bytes) {
   return in_units(static_cast<double>(bytes), 1024, {" B", " KiB", " MiB", " GiB", " TiB"});
 }
 
-std::string percent_text(double ratio) { return decimal(100 * ratio, 2) + '%'; }
-
-std::string capacity_text(std::optional<bound> capacity) {
-  if (!capacity) return "unbounded";
-  return capacity->unit == capacity_unit::bytes ? bytes_text(capacity->amount)
-                                                : with_commas(capacity->amount);
-}
-
-std::string summary(const report& outcome) {
-  const trace& requests = *outcome.requests;
-  const run_plan& plan = outcome.results.front().plan;
-  std::string text = printable(outcome.source) + ": " + with_commas(requests.keys.size()) +
-                     " requests, " + with_commas(requests.distinct_keys) + " distinct keys";
-  if (requests.total_bytes != 0) text += ", " + bytes_text(requests.total_bytes) + " requested";
-  if (plan.costs.ttl) {
-    text += ", over " + time_text(requests.times.back()) + "; time to live " +
-            time_text(*plan.costs.ttl);
-  }
-  if (plan.costs.compute_time.count() > 0) {
-    text += "; a miss takes " + time_text(plan.costs.compute_time);
-  }
-  if (plan.order == division::turns) text += "; the threads take turns";
-  return text;
-}
-
 /// The first column to the left, the others to the right.
 std::string aligned(const std::vector<table_row>& rows) {
   std::vector<std::size_t> widths(rows.front().size());
@@ -78,6 +53,34 @@ std::string aligned(const std::vector<table_row>& rows) {
 
 }  // namespace
 
+std::string percent_text(double ratio) { return decimal(100 * ratio, 2) + '%'; }
+
+std::string capacity_text(std::optional<bound> capacity) {
+  if (!capacity) return "unbounded";
+  return capacity->unit == capacity_unit::bytes ? bytes_text(capacity->amount)
+                                                : with_commas(capacity->amount);
+}
+
+std::string workload_text(const report& outcome) {
+  const trace& requests = *outcome.requests;
+  const run_plan& plan = outcome.results.front().plan;
+  std::string text = with_commas(requests.lookups()) + " requests, ";
+  if (!requests.operations.empty()) {
+    text += with_commas(requests.sets) + " sets, " + with_commas(requests.erases) + " deletes, ";
+  }
+  text += with_commas(requests.distinct_keys) + " distinct keys";
+  if (requests.total_bytes != 0) text += ", " + bytes_text(requests.total_bytes) + " requested";
+  if (plan.costs.ttl) {
+    text += ", over " + time_text(requests.times.back()) + "; time to live " +
+            time_text(*plan.costs.ttl);
+  }
+  if (plan.costs.compute_time.count() > 0) {
+    text += "; a miss takes " + time_text(plan.costs.compute_time);
+  }
+  if (plan.order == division::turns) text += "; the threads take turns";
+  return text;
+}
+
 std::string with_commas(std::uint64_t number) {
   std::string text = std::to_string(number);
   for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, 1, ',');
@@ -90,16 +93,21 @@ std::string as_table(const report& outcome) {
   for (const measurement& each : outcome.results) {
     rows.push_back({std::string{each.plan.cache->name}, capacity_text(each.plan.capacity),
                     std::to_string(each.plan.threads), percent_text(each.hit_ratio),
-                    percent_text(each.byte_hit_ratio.value_or(0)), with_commas(each.computations),
-                    in_units(each.ops_per_second(), 1000, {" /s", " k/s", " M/s"}),
-                    time_text(each.latency.p50), time_text(each.latency.p99),
-                    time_text(each.latency.p99_9)});
+                    percent_text(each.byte_hit_ratio.value_or(0)), with_commas(each.computations)});
+    table_row& row = rows.back();
+    if (each.latency) {
+      row.push_back(in_units(each.ops_per_second(), 1000, {" /s", " k/s", " M/s"}));
+      for (const auto time : {each.latency->p50, each.latency->p99, each.latency->p99_9}) {
+        row.push_back(time_text(time));
+      }
+    }
+    row.resize(rows.front().size(), "-");
   }
   if (!outcome.results.front().byte_hit_ratio) {
     constexpr int byte_hit_ratio_column = 4;
     for (table_row& row : rows) row.erase(row.begin() + byte_hit_ratio_column);
   }
-  return summary(outcome) + "\n\n" + aligned(rows) +
+  return printable(outcome.source) + ": " + workload_text(outcome) + "\n\n" + aligned(rows) +
          "\nEvery value was checked. Latencies are of a sample, and include one clock reading.\n";
 }
 

@@ -67,6 +67,7 @@ std::span<const design> all_designs() {
       classic<baseline::future_memoizer>("future_memoizer"),
       classic<baseline::unsynchronized>("unsynchronized", /*by_default=*/false,
                                         /*thread_safe=*/false),
+      design{.name = "optimum", .make = nullptr, .bounded = true},
   };
   return designs;
 }

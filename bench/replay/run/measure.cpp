@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <system_error>
 
+#include "run/optimum.hpp"
+
 namespace onceflight::replay {
 namespace {
 
@@ -88,6 +90,21 @@ thread_result serve_from_threads(subject& cache, std::size_t requests, const run
   return total;
 }
 
+thread_result run_cache(const trace& requests, const run_plan& plan,
+                        const std::function<void(std::size_t)>& on_progress) {
+  if (plan.cache->is_offline()) {
+    thread_result result;
+    result.start = stopwatch::now();
+    result.counts =
+        optimum_misses(requests, plan.capacity ? plan.capacity->amount : UINT64_MAX, on_progress);
+    result.end = stopwatch::now();
+    return result;
+  }
+  scenario world{requests, plan.costs, plan.threads > 1 && plan.order == division::parallel};
+  const std::unique_ptr<subject> cache = plan.cache->make(world, plan.capacity);
+  return serve_from_threads(*cache, requests.keys.size(), plan, on_progress);
+}
+
 double share_left(std::uint64_t taken, std::uint64_t whole) {
   return static_cast<double>(whole - taken) / static_cast<double>(whole);
 }
@@ -104,10 +121,8 @@ latency_percentiles percentiles_of(std::vector<std::chrono::nanoseconds> samples
 
 measurement measure(const trace& requests, const run_plan& plan,
                     const std::function<void(std::size_t)>& on_progress) {
-  scenario world{requests, plan.costs, plan.threads > 1 && plan.order == division::parallel};
-  const std::unique_ptr<subject> cache = plan.cache->make(world, plan.capacity);
-  const std::size_t count = requests.keys.size();
-  thread_result total = serve_from_threads(*cache, count, plan, on_progress);
+  const std::size_t count = requests.lookups();
+  thread_result total = run_cache(requests, plan, on_progress);
   if (total.counts.wrong_values != 0) {
     throw std::runtime_error{
         std::string{plan.cache->name} + " returned a wrong or expired value for " +
@@ -116,10 +131,11 @@ measurement measure(const trace& requests, const run_plan& plan,
   const auto elapsed = std::max(total.end - total.start, stopwatch::duration{1});
   measurement result{.plan = plan,
                      .requests = count,
+                     .operations = requests.keys.size(),
                      .computations = total.counts.computations,
                      .hit_ratio = share_left(total.counts.computations, count),
-                     .seconds = std::chrono::duration<double>{elapsed}.count(),
-                     .latency = percentiles_of(std::move(total.latencies))};
+                     .seconds = std::chrono::duration<double>{elapsed}.count()};
+  if (!total.latencies.empty()) result.latency = percentiles_of(std::move(total.latencies));
   if (requests.total_bytes != 0) {
     result.byte_hit_ratio = share_left(total.counts.computed_bytes, requests.total_bytes);
   }

@@ -27,14 +27,15 @@ struct latency_percentiles {
 
 struct measurement {
   run_plan plan;
-  std::size_t requests = 0;
+  std::size_t requests = 0;    ///< Lookups.
+  std::size_t operations = 0;  ///< Lookups, sets and erases.
   std::uint64_t computations = 0;
-  double hit_ratio = 0;                    ///< The share of requests that ran no computation.
+  double hit_ratio = 0;                    ///< The share of lookups that ran no computation.
   std::optional<double> byte_hit_ratio{};  ///< Where the trace has sizes.
   double seconds = 0;
-  latency_percentiles latency{};
+  std::optional<latency_percentiles> latency{};  ///< The optimum has none.
 
-  [[nodiscard]] double ops_per_second() const { return static_cast<double>(requests) / seconds; }
+  [[nodiscard]] double ops_per_second() const { return static_cast<double>(operations) / seconds; }
 };
 
 /// The nearest-rank percentiles of `samples`, which must not be empty.

@@ -19,10 +19,16 @@ object scenario::compute(std::size_t request, tally& counts) const {
     while (std::chrono::steady_clock::now() - start < costs_.compute_time) {
     }
   }
-  const std::uint64_t size = trace_->sizes.empty() ? 0 : trace_->sizes[request];
+  const object value = value_for(request);
   ++counts.computations;
-  counts.computed_bytes += size;
-  return {.checksum = checksum_of(key_of(trace_->keys[request])), .size = size, .written = now()};
+  counts.computed_bytes += value.size;
+  return value;
+}
+
+object scenario::value_for(std::size_t request) const {
+  return {.checksum = checksum_of(key_of(trace_->keys[request])),
+          .size = trace_->sizes.empty() ? 0 : trace_->sizes[request],
+          .written = now()};
 }
 
 }  // namespace onceflight::replay

@@ -68,6 +68,9 @@ class scenario {
 
   [[nodiscard]] static std::uint64_t checksum_of(std::uint64_t key) { return ~key; }
 
+  /// The value that a request stores.
+  [[nodiscard]] object value_for(std::size_t request) const;
+
   /// Takes the compute time, and counts the miss.
   [[nodiscard]] object compute(std::size_t request, tally& counts) const;
 
@@ -109,10 +112,15 @@ class subject_of final : public subject {
   void serve(std::size_t first, std::size_t last, tally& counts) override {
     scenario& world = *world_;
     const std::uint32_t* const numbers = world.requests().keys.data();
+    const bool only_lookups = world.requests().operations.empty();
     const bool expiring = world.ttl().has_value();
     for (std::size_t request = first; request < last;) {
       if (expiring) world.advance_clock_to(request);
       const std::uint64_t key = scenario::key_of(numbers[request]);
+      if (!only_lookups && world.requests().operations[request] != operation::get) {
+        write(key, request++);
+        continue;
+      }
       bool hit = true;
       const object value = cache_.get_or_compute(key, [&hit, &world, &counts, request] {
         hit = false;
@@ -132,6 +140,15 @@ class subject_of final : public subject {
   }
 
  private:
+  // Out of line, so that it does not compete with the lookup for inlining.
+  [[gnu::noinline]] void write(std::uint64_t key, std::size_t request) {
+    if (world_->requests().operations[request] == operation::set) {
+      cache_.insert_or_assign(key, world_->value_for(request));
+    } else {
+      cache_.erase(key);
+    }
+  }
+
   Cache cache_;
   alignas(64) scenario* world_;  // Off the lines that the cache writes.
 };

@@ -37,6 +37,15 @@ class date_scanner {
     return value;
   }
 
+  int month_name() {
+    constexpr std::string_view names = "JanFebMarAprMayJunJulAugSepOctNovDec";
+    const std::string_view name = rest_.substr(0, 3);
+    rest_.remove_prefix(name.size());
+    const std::size_t at = names.find(name);
+    valid_ = valid_ && name.size() == 3 && at < names.size() && at % 3 == 0;
+    return valid_ ? static_cast<int>(at / 3) + 1 : 0;
+  }
+
   seconds fraction() {
     seconds sum{0};
     for (seconds place{0.1L}; !rest_.empty() && is_digit(rest_.front()); place /= 10) {
@@ -73,21 +82,36 @@ seconds scan_time_of_day(date_scanner& text) {
   return time;
 }
 
-std::optional<seconds> from_iso_8601(std::string_view cell) {
-  date_scanner text{cell};
-  const std::chrono::year year{text.digits(4, 9999)};
-  text.expect("-/");
-  const int month = text.digits(2, 12);
-  text.expect("-/");
-  const std::chrono::year_month_day date = year / month / text.digits(2, 31);
-  const seconds time = text.skip("Tt ") ? scan_time_of_day(text) : seconds{0};
+/// The time on `date`, which one of `separators` puts after it.
+std::optional<seconds> scan_time_on(std::chrono::year_month_day date, date_scanner& text,
+                                    std::string_view separators) {
+  const seconds time = text.skip(separators) ? scan_time_of_day(text) : seconds{0};
   if (!text.valid() || !date.ok()) {
     return std::nullopt;
   }
   return std::chrono::sys_days{date}.time_since_epoch() + time;
 }
 
-/// The digits of a number like "1,234,567", whatever one mark parts its thousands.
+/// "10/Oct/2024:13:55:36 +0200"
+std::optional<seconds> from_common_log(std::string_view cell) {
+  date_scanner text{cell};
+  const int day = text.digits(2, 31);
+  text.expect("/");
+  const int month = text.month_name();
+  text.expect("/");
+  return scan_time_on(std::chrono::year{text.digits(4, 9999)} / month / day, text, ":");
+}
+
+std::optional<seconds> from_iso_8601(std::string_view cell) {
+  date_scanner text{cell};
+  const std::chrono::year year{text.digits(4, 9999)};
+  text.expect("-/");
+  const int month = text.digits(2, 12);
+  text.expect("-/");
+  return scan_time_on(year / month / text.digits(2, 31), text, "Tt ");
+}
+
+/// The digits of a number like "1,234,567", with any one thousands separator.
 std::optional<std::string> without_thousands_marks(std::string_view cell) {
   constexpr std::string_view all_digits = "0123456789";
   const std::size_t lead = cell.find_first_not_of(all_digits);
@@ -117,6 +141,20 @@ std::optional<std::uint64_t> to_size(std::string_view cell) {
   return static_cast<std::uint64_t>(*number);
 }
 
+std::optional<operation> to_operation(std::string_view cell) {
+  const std::string name = simplified(cell);
+  const auto is_any = [&](std::initializer_list<std::string_view> names) {
+    return std::ranges::find(names, name) != names.end();
+  };
+  if (is_any({"get", "gets", "getlease"})) return operation::get;
+  if (is_any({"set", "setlease", "put", "add", "replace", "cas", "append", "prepend", "incr",
+              "decr"})) {
+    return operation::set;
+  }
+  if (is_any({"delete", "del", "erase", "remove"})) return operation::erase;
+  return std::nullopt;
+}
+
 std::optional<std::chrono::nanoseconds> to_time(std::string_view cell,
                                                 std::chrono::nanoseconds unit) {
   std::chrono::duration<long double, std::nano> time{-1};
@@ -124,6 +162,8 @@ std::optional<std::chrono::nanoseconds> to_time(std::string_view cell,
     time = *number * unit;
   } else if (const auto date = from_iso_8601(cell)) {
     time = *date;
+  } else if (const auto logged = from_common_log(cell)) {
+    time = *logged;
   }
   if (time.count() < 0 || time.count() >= largest) {
     return std::nullopt;

@@ -1,5 +1,7 @@
-// Reads the sizes and timestamps in a table's cells. A spelling with two meanings is refused.
+// Reads sizes, timestamps and operations. A spelling with two meanings is refused.
 #pragma once
+
+#include "trace/trace.hpp"
 
 #include <chrono>
 #include <cstdint>
@@ -11,8 +13,11 @@ namespace onceflight::replay {
 /// A whole number of bytes, also as "12.0", "1,500" or "1.5E+3".
 [[nodiscard]] std::optional<std::uint64_t> to_size(std::string_view cell);
 
-/// A number of `unit`s, or an ISO 8601 date and time, which is UTC unless it has an offset.
-/// The result is not negative.
+/// A command of memcached or CacheLib, in either case. Every kind of write is a set.
+[[nodiscard]] std::optional<operation> to_operation(std::string_view cell);
+
+/// A number of `unit`s, or a date and time as ISO 8601 or a web server writes it, which is UTC
+/// unless it has an offset. The result is not negative.
 [[nodiscard]] std::optional<std::chrono::nanoseconds> to_time(std::string_view cell,
                                                               std::chrono::nanoseconds unit);
 

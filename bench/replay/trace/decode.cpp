@@ -86,6 +86,9 @@ class gzip_decoder final : public decoder {
 
  private:
   progress step(std::string_view in, std::span<char> out) override {
+    if (stream_.total_in == 0 && in.starts_with('\0')) {  // Padding, after a member.
+      return {std::min(in.find_first_not_of('\0'), in.size()), 0, true};
+    }
     stream_.next_in = as_unsigned(in);
     stream_.avail_in = static_cast<uInt>(in.size());
     stream_.next_out = as_unsigned(out);
@@ -236,7 +239,9 @@ byte_stream decompress(byte_stream input) {
   constexpr int most_layers = 4;  // A download is sometimes compressed once more on its way.
   for (int layer = 0; layer < most_layers; ++layer) {
     const std::string_view head = input.peek(head_size);
-    const bool skippable_frame = head.starts_with("\x50\x2A\x4D\x18");  // pzstd starts so.
+    // zstd has sixteen kinds of skippable frame, 0x184D2A50 to 0x184D2A5F.
+    const bool skippable_frame =
+        head.size() >= 4 && (head[0] & 0xF0) == 0x50 && head.substr(1, 3) == "\x2A\x4D\x18";
     if (head.starts_with("\x1F\x8B\x08")) {
       input = byte_stream{std::make_unique<gzip_decoder>(std::move(input))};
     } else if (head.starts_with("\x28\xB5\x2F\xFD") || skippable_frame) {
@@ -255,6 +260,22 @@ bool is_utf32(std::string_view head) {
   return head.starts_with("\xFF\xFE\0\0"sv) || head.starts_with("\0\0\xFE\xFF"sv);
 }
 
+std::string why_not_text(std::string_view head) {
+  head = head.substr(0, head_size);
+  if (wide_encoding(head) != nullptr) return {};
+  if (const std::size_t nul = head.find('\0'); nul != std::string_view::npos) {
+    const auto line = static_cast<std::size_t>(std::ranges::count(head.substr(0, nul), '\n')) + 1;
+    return line_name(line) + " holds a NUL byte";
+  }
+  // Text has a few control characters, as line ends, delimiters and colours.
+  constexpr int most_kinds = 12;
+  std::uint32_t kinds = 0;
+  for (const char c : head) {
+    if (const auto byte = static_cast<unsigned char>(c); byte < ' ') kinds |= 1U << byte;
+  }
+  return std::popcount(kinds) > most_kinds ? "it is full of control characters" : "";
+}
+
 byte_stream decode_text(byte_stream input) {
   const std::string_view head = input.peek(head_size).substr(0, head_size);
   if (const char* encoding = wide_encoding(head)) {
@@ -264,12 +285,6 @@ byte_stream decode_text(byte_stream input) {
     if (head.size() > 1 && magic.starts_with(head)) {
       throw trace_error{"the file is cut off: its compressed data stops short"};
     }
-  }
-  if (const std::size_t nul = head.find('\0'); nul != std::string_view::npos) {
-    const auto line = static_cast<std::size_t>(std::ranges::count(head.substr(0, nul), '\n')) + 1;
-    throw trace_error{line_name(line) +
-                      " holds a NUL byte: it is damaged text, or binary but unlike oracleGeneral "
-                      "(--format oracleGeneral reads it as that)"};
   }
   return input;
 }

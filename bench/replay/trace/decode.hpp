@@ -5,6 +5,7 @@
 
 #include "trace/byte_stream.hpp"
 
+#include <string>
 #include <string_view>
 
 namespace onceflight::replay {
@@ -15,7 +16,10 @@ namespace onceflight::replay {
 /// Whether `head` starts with the byte-order mark of UTF-32.
 [[nodiscard]] bool is_utf32(std::string_view head);
 
-/// Turns UTF-16 and UTF-32 into UTF-8, and leaves other text as it is. Refuses binary data.
+/// What shows that the data which starts with `head` is not text; empty if it is text.
+[[nodiscard]] std::string why_not_text(std::string_view head);
+
+/// Turns UTF-16 and UTF-32 into UTF-8, and leaves other text as it is.
 [[nodiscard]] byte_stream decode_text(byte_stream input);
 
 }  // namespace onceflight::replay

@@ -16,8 +16,6 @@ bool has_space(std::string_view cell) { return cell.find(' ') != std::string_vie
 
 bool is_number(std::string_view cell) { return to_number(cell).has_value(); }
 
-bool is_comment(std::string_view cell) { return cell.starts_with('#') || cell.starts_with("// "); }
-
 /// Words only, as in "Object size (bytes)".
 bool is_wording(std::string_view cell) {
   return !cell.empty() && is_letter(cell.front()) && std::ranges::all_of(cell, [](char c) {
@@ -178,7 +176,8 @@ class comparison {
 /// too.
 const sample_row* find_named_header(std::span<const sample_row> top, const read_options& options) {
   const sample_row* header = nullptr;
-  for (const auto& name : {options.key_column, options.size_column, options.time_column}) {
+  for (const auto& name : {options.key_column, options.size_column, options.time_column,
+                           options.operation_column, options.count_column}) {
     for (const sample_row& row : top) {
       if (!name.empty() && !is_number(name) && has_name(row, name) &&
           (header == nullptr || (header->filled() == 1 && row.filled() > 1))) {

@@ -1,71 +1,12 @@
 #include "trace/layout.hpp"
 
 #include "trace/headings.hpp"
-#include "trace/sample.hpp"
 #include "trace/text.hpp"
 
 #include <algorithm>
-#include <set>
 
 namespace onceflight::replay {
 namespace {
-
-using name_list = std::initializer_list<std::string_view>;
-
-/// The whole lines at the start of `input`.
-std::string_view head_of(byte_stream& input) {
-  constexpr std::size_t head_size = 2 * max_line_bytes;
-  const std::string_view head = input.peek(head_size);
-  return head.size() < head_size ? head : head.substr(0, head.find_last_of("\r\n") + 1);
-}
-
-std::vector<std::size_t> filled_columns(const sample& text) {
-  std::vector<std::size_t> columns;
-  for (std::size_t column = 0; column < text.width; ++column) {
-    const auto filled = [&](const sample_row& row) {
-      return row.cells.size() > 1 && !row.cell(column).empty();
-    };
-    if (text.width == 1 || std::ranges::any_of(text.rows, filled)) {
-      columns.push_back(column);
-    }
-  }
-  return columns;
-}
-
-/// Spaces are common inside keys, so they part columns only where nothing else makes sense.
-bool spaces_part_columns(const sample& table, const sample& lines, const read_options& options) {
-  const auto all_numbers = [](const sample_row& row) {
-    return std::ranges::all_of(row.cells, [](auto& cell) { return to_number(cell).has_value(); });
-  };
-  const auto names_key = [&](const sample_row& row) { return has_name(row, options.key_column); };
-  return std::ranges::all_of(table.body(), all_numbers) ||
-         (!options.key_column.empty() && options.key_column != "1" &&
-          std::ranges::none_of(lines.rows, names_key));
-}
-
-/// The sample split at the delimiter that gives the most rows of one width, if any splits it.
-std::optional<sample> split_columns(std::string_view head, const sample& lines,
-                                    const read_options& options) {
-  const auto split_at = [&](char delimiter) {
-    return take_sample(head, {.delimiter = delimiter, .multiline = true}, options.skip_lines);
-  };
-  if (options.delimiter) {
-    return split_at(*options.delimiter);
-  }
-  std::optional<sample> best;
-  // In a tie the earlier wins: a file with semicolons often has decimal commas.
-  for (const char delimiter : {'\t', ';', ',', '|', ' '}) {
-    sample table = split_at(delimiter);
-    if (table.width == 1 ||
-        (delimiter == ' ' && (best || !spaces_part_columns(table, lines, options)))) {
-      continue;
-    }
-    if (!best || table.full_rows > best->full_rows) {
-      best = std::move(table);
-    }
-  }
-  return best;
-}
 
 bool is_regular(const sample& table) {
   const auto body = table.body();
@@ -74,155 +15,126 @@ bool is_regular(const sample& table) {
   return static_cast<std::size_t>(odd) <= (body.size() + 6) / 10;
 }
 
-/// Whether text with no header that nothing declares to be a table is one, and not keys that hold
-/// delimiters.
-bool reads_as_table(const sample& table) {
-  if (filled_columns(table).size() == 1) {
-    return true;
-  }
-  // Whole keys come again. Rows of a log hardly do, and have a time or a size.
-  std::set<std::vector<std::string>> distinct;
-  for (const sample_row& row : table.rows) {
-    distinct.insert(row.cells);
-  }
-  const auto& last = table.rows.back().cells;
-  return 10 * distinct.size() > 9 * table.rows.size() &&
-         std::ranges::any_of(last, [](auto& cell) { return !cell.empty() && is_digit(cell[0]); });
+bool has_header(const sample& table, const read_options& options) {
+  return (is_regular(table) || 2 * table.full_rows > table.rows.size()) &&
+         !find_headings(table, options).names.empty();
 }
 
-sample choose_sample(std::string_view head, read_options& options, trace_builder& out) {
-  const bool declared = options.format == trace_format::csv;
-  sample lines = take_sample(head, {.delimiter = {}, .multiline = declared}, options.skip_lines);
-  if (options.format == trace_format::lines) {
-    return lines;
+bool is_named_as_table(const source& input) {
+  return input.name.ends_with(".csv") || input.name.ends_with(".tsv");
+}
+
+/// Whether text with no header that nothing declares to be a table is one, and not keys that hold
+/// delimiters. The rows of a log have a time or a size.
+bool reads_as_table(const sample& table) {
+  const auto is_numeric = [](const std::string& cell) {
+    return !cell.empty() && is_digit(cell[0]);
+  };
+  return filled_columns(table.rows, table.width).size() == 1 ||
+         (hardly_repeat(table.rows) && std::ranges::any_of(table.rows.back().cells, is_numeric));
+}
+
+bool holds_digits(const sample& table, std::size_t column) {
+  return most_of(table.body(), [&](const sample_row& row) {
+    return std::ranges::any_of(row.cell(column), is_digit);
+  });
+}
+
+/// Whether the words at the top name a column each, as "time key" does and "search key" does not.
+bool has_spaced_header(const sample& table, const read_options& options) {
+  const std::vector<std::string> names = find_headings(table, options).names;
+  if (!is_regular(table) || names.size() != table.width) return false;
+  const auto key = usual_column(names, column_role::key);
+  if (!key) return reads_as_table(table);
+  const auto is_named = [&](column_role role) { return usual_column(names, role).has_value(); };
+  return table.width > 2 || holds_digits(table, 1 - *key) || is_named(column_role::operation);
+}
+
+/// Whether "--column 1" means the first word, and not the only column, whose keys hold spaces.
+bool first_word_is_column(const sample& table, const source& input) {
+  const auto body = table.body();
+  const auto same_start = [&](const sample_row& row) { return row.cell(0) == body[0].cell(0); };
+  if (!is_regular(table) || is_named_as_table(input) || std::ranges::all_of(body, same_start)) {
+    return false;
   }
-  constexpr std::string_view excel_hint = "sep=";
-  if (!lines.rows.empty() && lines.rows[0].cell(0).starts_with(excel_hint) &&
-      lines.rows[0].cell(0).size() <= excel_hint.size() + 1) {
-    const char hinted = lines.rows[0].cell(0).back();  // A tab has been trimmed off.
-    options.delimiter = options.delimiter.value_or(hinted == '=' ? '\t' : hinted);
-    options.skip_lines = lines.rows[0].line;
+  return table.width > 2 || holds_digits(table, 0) || holds_digits(table, 1);
+}
+
+/// Spaces are common inside keys, so they separate columns only where something shows it.
+bool spaces_separate_columns(const sample& table, const sample& lines, const source& input) {
+  const std::string& key = input.options.key_column;
+  const auto all_numbers = [](const sample_row& row) {
+    return std::ranges::all_of(row.cells, [](auto& cell) { return to_number(cell).has_value(); });
+  };
+  if (std::ranges::all_of(table.body(), all_numbers)) return true;
+  if (!key.empty() && key != "1") {
+    return std::ranges::none_of(lines.rows, [&](auto& row) { return has_name(row, key); });
   }
-  std::optional<sample> table = split_columns(head, lines, options);
-  if (!table) {
-    return lines;
+  return has_spaced_header(table, input.options) ||
+         (key == "1" && first_word_is_column(table, input));
+}
+
+sample split_at(source& input, char delimiter) {
+  return input.first_rows({.delimiter = delimiter, .multiline = true});
+}
+
+/// The sample split at the delimiter that gives the most rows of one width, if any splits it.
+std::optional<sample> split_columns(source& input, const sample& lines) {
+  const read_options& options = input.options;
+  if (options.delimiter) return split_at(input, *options.delimiter);
+  std::optional<sample> best;
+  // In a tie the earlier wins: a file with semicolons often has decimal commas.
+  for (const char delimiter : {'\t', ';', ',', '|'}) {
+    sample table = split_at(input, delimiter);
+    if (table.width > 1 && (!best || table.full_rows > best->full_rows)) best = std::move(table);
   }
-  const bool has_header = (is_regular(*table) || 2 * table->full_rows > table->rows.size()) &&
-                          !find_headings(*table, options).names.empty();
-  if (declared || options.delimiter || has_header) {
+  sample words = split_at(input, ' ');
+  if (words.width == 1) return best;
+  const bool by_spaces = best ? !has_header(*best, options) && has_spaced_header(words, options) &&
+                                    words.full_rows > best->full_rows
+                              : spaces_separate_columns(words, lines, input);
+  return by_spaces ? std::move(words) : std::move(best);
+}
+
+void note_whole_lines(const sample& table, const source& input, trace_builder& out) {
+  const bool regular = is_regular(table);
+  const auto first = std::ranges::find_if(table.rows, [&](const sample_row& row) {
+    return regular ? row.cells.size() == table.width : row.cells.size() > 1;
+  });
+  const std::string flags =
+      table.form.delimiter == ' ' ? "--delimiter space --column N" : "--column N";
+  out.note("each whole line is taken as a key, but " + line_name(first->line) + " has fields " +
+           numbered_list(first->cells) + "; " +
+           (input.advice.empty() ? flags + " chooses one" : input.advice));
+}
+
+/// Follows Excel's first line "sep=;".
+void take_delimiter_hint(const sample& lines, read_options& options) {
+  constexpr std::string_view hint = "sep=";
+  const std::string_view first = lines.rows.empty() ? "" : lines.rows[0].cell(0);
+  if (!first.starts_with(hint) || first.size() > hint.size() + 1) return;
+  // A tab has been trimmed off.
+  options.delimiter = options.delimiter.value_or(first == hint ? '\t' : first.back());
+  options.skip_lines = lines.rows[0].line;
+}
+
+sample choose_sample(source& input, trace_builder& out) {
+  read_options& options = input.options;
+  if (options.format == trace_format::lines) return input.first_rows();
+  const bool declared = options.format != trace_format::automatic || options.chooses_columns() ||
+                        is_named_as_table(input);
+  sample lines = input.first_rows({.delimiter = {}, .multiline = declared});
+  take_delimiter_hint(lines, options);
+  std::optional<sample> table = split_columns(input, lines);
+  if (table && (declared || options.delimiter || has_header(*table, options) ||
+                (is_regular(*table) && reads_as_table(*table)))) {
+    if (!input.advice.empty()) out.note("it is read as a plain table, but " + input.advice);
     return std::move(*table);
   }
-  if (is_regular(*table)) {
-    if (reads_as_table(*table)) {
-      return std::move(*table);
-    }
-    out.note("the lines split into " + std::to_string(table->width) +
-             " columns, but each whole line is taken as a key; --column chooses one of them");
-  }
+  if (!table) table = split_at(input, ' ');
+  const bool column_is_named = !options.key_column.empty() && options.key_column != "1";
+  if (table->width > 1 && !column_is_named) note_whole_lines(*table, input, out);
   return lines;
-}
-
-/// Finds the columns that the user asked for, or that the header names.
-class column_finder {
- public:
-  column_finder(const sample& text, const headings& top) : text_{&text}, top_{&top} {}
-
-  [[nodiscard]] std::size_t chosen(const std::string& option, const std::string& column) const {
-    const std::string asked = option + ' ' + excerpt(column);
-    if (std::ranges::all_of(column, is_digit)) {
-      const long double number = to_number(column).value_or(0);
-      if (number < 1 || number > static_cast<long double>(text_->width)) {
-        throw trace_error{asked + " is out of range; counted from 1, it has " + listing()};
-      }
-      return static_cast<std::size_t>(number) - 1;
-    }
-    auto found = matching([&](const std::string& name) { return name == column; });
-    if (found.empty()) {
-      found = called({simplified(column)});
-    }
-    if (found.size() != 1) {
-      throw trace_error{asked + (found.empty() ? " names no column" : " names several") +
-                        "; it has " + listing()};
-    }
-    return found.front();
-  }
-
-  /// The one column that has any of these simplified names.
-  [[nodiscard]] std::optional<std::size_t> only(name_list names) const {
-    const auto found = called(names);
-    return found.size() == 1 ? std::optional{found.front()} : std::nullopt;
-  }
-
-  [[nodiscard]] std::size_t key(trace_builder& out) const {
-    if (const auto filled = filled_columns(*text_); filled.size() == 1) {
-      return filled.front();
-    }
-    auto found = called({"key", "cachekey", "objid", "objectid"});
-    if (found.empty()) {
-      found = called({"url", "uri", "path"});
-    }
-    if (found.size() != 1) {
-      throw trace_error{"it has " + listing() + "; choose the key with --column, or take " +
-                        "whole lines as keys with --format lines"};
-    }
-    out.note("the keys are column " + excerpt(top_->names[found.front()]) +
-             "; --column chooses another");
-    return found.front();
-  }
-
- private:
-  template <class Test>
-  [[nodiscard]] std::vector<std::size_t> matching(Test test) const {
-    std::vector<std::size_t> found;
-    for (std::size_t column = 0; column < top_->names.size(); ++column) {
-      if (!top_->names[column].empty() && test(top_->names[column])) {
-        found.push_back(column);
-      }
-    }
-    return found;
-  }
-
-  [[nodiscard]] std::vector<std::size_t> called(name_list names) const {
-    return matching([&](const std::string& name) {
-      return std::ranges::find(names, simplified(name)) != names.end();
-    });
-  }
-
-  [[nodiscard]] std::string listing() const {
-    constexpr std::size_t most_shown = 12;
-    const bool named = !top_->names.empty();
-    const auto& cells = named ? top_->names : text_->rows[top_->rows].cells;
-    std::string text = std::to_string(text_->width) + (text_->width == 1 ? " column" : " columns") +
-                       (named ? " (" : " and no header (");
-    for (std::size_t i = 0; i < std::min(cells.size(), most_shown); ++i) {
-      text += (i == 0 ? "" : ", ") + std::to_string(i + 1) + ": " + excerpt(cells[i]);
-    }
-    return text + (cells.size() > most_shown ? ", ...)" : ")");
-  }
-
-  const sample* text_;
-  const headings* top_;
-};
-
-void choose_columns(const column_finder& columns, const read_options& options, layout& result,
-                    trace_builder& out) {
-  result.key = options.key_column.empty() ? columns.key(out)
-                                          : columns.chosen("--column", options.key_column);
-  if (!options.size_column.empty()) {
-    result.size = columns.chosen("--size-column", options.size_column);
-  } else if (result.width > 1) {
-    result.size = columns.only({"size", "bytes", "sizebytes", "objsize", "objectsize"});
-  }
-  if (!options.time_column.empty()) {
-    result.time = columns.chosen("--time-column", options.time_column);
-  } else if (result.width > 1) {
-    result.time =
-        columns.only({"time", "timestamp", "ts", "datetime", "clocktime", "times", "timems",
-                      "timeus", "timens", "timestampms", "timestampus", "timestampns"});
-  }
-  if (!options.read_times) {
-    result.time.reset();
-  }
 }
 
 void note_headings(const sample& text, const headings& top, trace_builder& out) {
@@ -243,41 +155,46 @@ void note_headings(const sample& text, const headings& top, trace_builder& out) 
 
 void inspect_keys(std::span<const sample_row> requests, layout& result, trace_builder& out) {
   const auto rounded = std::ranges::find_if(requests, [&](const sample_row& row) {
-    const std::string_view key = row.cell(result.key);
+    const std::string_view key = row.cell(result.places.key);
     return key.find("E+") != std::string_view::npos && to_number(key);
   });
   if (rounded != requests.end()) {
-    out.note(line_name(rounded->line) + " has the key " + excerpt(rounded->cell(result.key)) +
+    out.note(line_name(rounded->line) + " has the key " +
+             excerpt(rounded->cell(result.places.key)) +
              "; if a spreadsheet rounded the keys, different ones have become the same");
   }
   const auto others = std::ranges::count_if(requests, [&](const sample_row& row) {
-    return !std::ranges::all_of(row.cell(result.key), is_digit);
+    return !std::ranges::all_of(row.cell(result.places.key), is_digit);
   });
   result.whole_number_keys = static_cast<std::size_t>(others) <= requests.size() / 10;
 }
 
 }  // namespace
 
-layout detect_layout(byte_stream& input, read_options options, trace_builder& out) {
-  const sample text = choose_sample(head_of(input), options, out);
+layout detect_layout(source& input, trace_builder& out) {
+  const sample text = choose_sample(input, out);
   layout result;
   result.form = text.form;
   result.width = text.width;
-  result.skip_lines = options.skip_lines;
+  result.skip_lines = input.options.skip_lines;
   if (text.rows.empty()) {
     return result;
   }
-  const headings top = find_headings(text, options);
+  const headings top = find_headings(text, input.options);
   note_headings(text, top, out);
   if (top.rows == text.rows.size()) {
     result.skip_lines = text.rows.back().line;
     return result;
   }
-  result.skip_lines = text.rows[top.rows].line - 1;
+  if (text.form.delimiter == ' ' && !top.names.empty() && top.names.size() < text.width) {
+    out.note("the rows have more columns than the header, so a name may stand over the wrong one");
+  }
+  const auto requests = std::span{text.rows}.subspan(top.rows);
+  result.skip_lines = requests.front().line - 1;
   result.names = top.names;
   result.fenced = top.rows > 0 && text.rows.front().cell(0).starts_with("```");
-  choose_columns({text, top}, options, result, out);
-  inspect_keys(std::span{text.rows}.subspan(top.rows), result, out);
+  result.places = choose_columns({top.names, requests, text.width}, input, out);
+  inspect_keys(requests, result, out);
   return result;
 }
 

@@ -1,10 +1,9 @@
-// Works out how a text trace is laid out: its delimiter, its headings and which column holds what.
+// Works out how a table is laid out: its delimiter, its headings and which column holds what.
 //
 // Invariant: every guess that changes the result is noted, and an even choice is an error.
 #pragma once
 
-#include "trace/row_reader.hpp"
-#include "trace/trace_builder.hpp"
+#include "trace/columns.hpp"
 
 namespace onceflight::replay {
 
@@ -15,12 +14,10 @@ struct layout {
   std::vector<std::string> names;  ///< Empty without a header.
   bool fenced = false;             ///< The text opens with a Markdown code fence.
   bool whole_number_keys = false;  ///< Nearly all keys of the sample are digits only.
-  std::size_t key = 0;
-  std::optional<std::size_t> size;
-  std::optional<std::size_t> time;
+  columns places;
 };
 
 /// Looks at the start of `input` and consumes nothing. Throws `trace_error`.
-[[nodiscard]] layout detect_layout(byte_stream& input, read_options options, trace_builder& out);
+[[nodiscard]] layout detect_layout(source& input, trace_builder& out);
 
 }  // namespace onceflight::replay

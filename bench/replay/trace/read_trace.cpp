@@ -1,64 +1,102 @@
 #include "trace/decode.hpp"
-#include "trace/oracle_general.hpp"
+#include "trace/format.hpp"
 #include "trace/text.hpp"
-#include "trace/text_trace.hpp"
 #include "trace/trace.hpp"
 
+#include <algorithm>
+#include <array>
 #include <utility>
 
 namespace onceflight::replay {
 namespace {
 
-bool is_oracle_general(byte_stream& input, std::string_view name, trace_format format) {
-  if (format != trace_format::automatic) {
-    return format == trace_format::oracle_general;
-  }
-  const std::string_view head = input.peek(4);
-  if (name.find("oraclegeneral") != std::string_view::npos &&
-      head.find('\0') != std::string_view::npos) {
-    return true;
-  }
-  return !is_utf32(head) && looks_like_oracle_general(input);
-}
-
-bool is_named_as_table(std::string_view name) {
+std::string plain_name(const std::string& path) {
+  std::string name = lower_case(path.substr(path.rfind('/') + 1));
   for (const std::string_view packed : {".gz", ".zst", ".xz"}) {
-    if (name.ends_with(packed)) {
-      name.remove_suffix(packed.size());
-    }
+    if (name.ends_with(packed)) name.resize(name.size() - packed.size());
   }
-  return name.ends_with(".csv") || name.ends_with(".tsv");
+  return name;
 }
 
-trace read(const std::string& path, read_options options) {
-  byte_stream input = decompress(byte_stream::open(path));
-  if (input.peek(1).empty()) {
-    throw trace_error{"it is empty"};
+/// The binary or text format that the file is certain to have, or null. Leaves advice about the
+/// first that is only possible.
+const format* detect_format(source& input, bool binary) {
+  for (const format* each : all_formats()) {
+    if (each->binary != binary) continue;
+    const match found = each->detect(input);
+    if (found == match::certain) return each;
+    if (found == match::possible && input.advice.empty()) {
+      input.advice = "its start fits --format " + std::string{each->name};
+    }
   }
-  const std::string name = lower_case(path.substr(path.rfind('/') + 1));
-  const bool asks_for_columns = !options.key_column.empty() || !options.size_column.empty() ||
-                                !options.time_column.empty() || options.delimiter;
+  return nullptr;
+}
+
+void decode(source& input) {
+  if (const std::string fault = why_not_text(input.head()); !fault.empty()) {
+    const format* const fitting = detect_format(input, /*binary=*/true);
+    if (fitting != nullptr) input.advice = "its start fits --format " + std::string{fitting->name};
+    throw trace_error{input.advice.empty()
+                          ? fault + ": it is damaged text, or binary with no layout that shows"
+                          : "it is binary, and does not name its layout; " + input.advice};
+  }
+  input.bytes = decode_text(std::move(input.bytes));
+  input.advice.clear();
+}
+
+const format& choose_format(source& input) {
+  const auto formats = all_formats();
+  const auto given = std::ranges::find(formats, input.options.format, &format::id);
+  if (given != formats.end()) {
+    if (!(*given)->binary) decode(input);
+    return **given;
+  }
+  if (const format* binary = detect_format(input, /*binary=*/true)) return *binary;
+  decode(input);
+  return *detect_format(input, /*binary=*/false);  // Any text is a table.
+}
+
+void refuse_unused_options(const format& chosen, const read_options& options) {
+  const std::string name{chosen.name};
+  if (chosen.binary && (options.chooses_columns() || options.header || options.skip_lines != 0 ||
+                        options.time_unit)) {
+    throw trace_error{"it is " + name + ", which has no columns, lines or units to choose"};
+  }
+  if (!chosen.has_columns && options.format == chosen.id && options.chooses_columns()) {
+    throw trace_error{"--format " + name + " has no columns to choose"};
+  }
+}
+
+trace read(const std::string& path, const read_options& options) {
+  source input{
+      .bytes = decompress(byte_stream::open(path)), .name = plain_name(path), .options = options};
+  if (input.bytes.peek(1).empty()) throw trace_error{"it is empty"};
+  const format& chosen = choose_format(input);
+  refuse_unused_options(chosen, options);
   trace_builder builder{options.on_progress};
-  if (is_oracle_general(input, name, options.format)) {
-    if (asks_for_columns || options.header || options.skip_lines != 0 || options.time_unit) {
-      throw trace_error{"it is oracleGeneral, which has no columns, lines or units to choose"};
-    }
-    read_oracle_general(input, options, builder);
-  } else {
-    if (options.format == trace_format::lines && asks_for_columns) {
-      throw trace_error{"--format lines takes whole lines, so it has no columns to choose"};
-    }
-    if (options.format == trace_format::automatic &&
-        (asks_for_columns || is_named_as_table(name))) {
-      options.format = trace_format::csv;
-    }
-    input = decode_text(std::move(input));
-    read_text(input, options, builder);
+  if (options.format == trace_format::automatic && !chosen.binary && &chosen != &table_format) {
+    builder.note("it is read as --format " + std::string{chosen.name});
   }
+  chosen.read(input, builder);
   return std::move(builder).finish();
 }
 
 }  // namespace
+
+sample source::first_rows(dialect form) {
+  const std::string_view text = head();
+  const std::size_t whole_lines =
+      text.size() < head_size ? text.size() : text.find_last_of("\r\n") + 1;
+  return take_sample(text.substr(0, whole_lines), form, options.skip_lines);
+}
+
+std::span<const format* const> all_formats() {
+  static constexpr std::array formats{
+      &oracle_general_format, &u32le_format,      &u32be_format,      &u64le_format,
+      &u64be_format,          &json_lines_format, &access_log_format, &cachelib_format,
+      &twitter_format,        &arc_format,        &table_format,      &lines_format};
+  return formats;
+}
 
 trace read_trace(const std::string& path, const read_options& options) {
   try {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 namespace onceflight::replay {
 
@@ -14,6 +15,23 @@ std::size_t sample_row::filled() const {
 std::span<const sample_row> sample::body() const {
   constexpr std::size_t usual_headings = 16;
   return std::span{rows}.subspan(std::min(usual_headings, rows.size() / 2));
+}
+
+bool hardly_repeat(std::span<const sample_row> rows) {
+  std::set<std::vector<std::string>> distinct;
+  for (const sample_row& row : rows) distinct.insert(row.cells);
+  return 10 * distinct.size() > 9 * rows.size();
+}
+
+std::vector<std::size_t> filled_columns(std::span<const sample_row> rows, std::size_t width) {
+  std::vector<std::size_t> filled;
+  for (std::size_t column = 0; column < width; ++column) {
+    const auto fills = [&](const sample_row& row) {
+      return row.cells.size() > 1 && !row.cell(column).empty();
+    };
+    if (width == 1 || std::ranges::any_of(rows, fills)) filled.push_back(column);
+  }
+  return filled;
 }
 
 sample take_sample(std::string_view head, dialect form, std::size_t skip_lines) {
@@ -37,6 +55,12 @@ sample take_sample(std::string_view head, dialect form, std::size_t skip_lines) 
     if (count >= result.full_rows) {
       result.width = width;
       result.full_rows = count;
+    }
+  }
+  for (sample_row& row : result.rows) {  // In "# time key size", the mark is no column.
+    if (form.delimiter == ' ' && row.cell(0) == "#" && row.cells.size() == result.width + 1) {
+      row.cells.erase(row.cells.begin());
+      row.cells.front().insert(0, 1, '#');
     }
   }
   return result;

@@ -33,6 +33,21 @@ struct sample {
   [[nodiscard]] std::span<const sample_row> body() const;
 };
 
+/// Whether `test` holds for more than half of `rows`. It sees them in order.
+template <class Test>
+[[nodiscard]] bool most_of(std::span<const sample_row> rows, Test test) {
+  std::size_t passed = 0;
+  for (const sample_row& row : rows) passed += test(row) ? 1U : 0U;
+  return 2 * passed > rows.size();
+}
+
+/// Whole keys come again. The rows of a log hardly do.
+[[nodiscard]] bool hardly_repeat(std::span<const sample_row> rows);
+
+/// The columns in which any of `rows` has something.
+[[nodiscard]] std::vector<std::size_t> filled_columns(std::span<const sample_row> rows,
+                                                      std::size_t width);
+
 /// Splits up to 1,000 rows of `head`. It stops at a row that cannot be read, and does not throw.
 [[nodiscard]] sample take_sample(std::string_view head, dialect form, std::size_t skip_lines);
 

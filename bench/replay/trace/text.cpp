@@ -32,9 +32,14 @@ std::string simplified(std::string_view name) {
   return result;
 }
 
+std::optional<std::uint64_t> to_unsigned(std::string_view text) {
+  std::uint64_t whole = 0;
+  return parse_whole(text, whole) ? std::optional{whole} : std::nullopt;
+}
+
 std::optional<long double> to_number(std::string_view text) {
-  if (std::uint64_t whole = 0; parse_whole(text, whole)) {  // The usual case, and far faster.
-    return static_cast<long double>(whole);
+  if (const auto whole = to_unsigned(text)) {  // The usual case, and far faster.
+    return static_cast<long double>(*whole);
   }
   if (long double number = 0; parse_whole(text, number) && std::isfinite(number)) {
     return number;

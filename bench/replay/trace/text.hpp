@@ -1,7 +1,9 @@
 // Small questions about a piece of text. None depends on the locale.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -25,10 +27,22 @@ namespace onceflight::replay {
   return text;
 }
 
+/// One digit or more, and nothing else.
+[[nodiscard]] constexpr bool is_whole_number(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, is_digit);
+}
+
+[[nodiscard]] constexpr bool is_comment(std::string_view text) {
+  return text.starts_with('#') || text.starts_with("// ");
+}
+
 [[nodiscard]] std::string lower_case(std::string_view text);
 
 /// Only the letters and digits, in lower case: "Obj ID" and "obj_id" both give "objid".
 [[nodiscard]] std::string simplified(std::string_view name);
+
+/// The digits that are the whole of `text`, if they fit 64 bits.
+[[nodiscard]] std::optional<std::uint64_t> to_unsigned(std::string_view text);
 
 /// The finite decimal number that is the whole of `text`.
 [[nodiscard]] std::optional<long double> to_number(std::string_view text);

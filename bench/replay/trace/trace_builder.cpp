@@ -49,19 +49,35 @@ void key_numbering::grow() {
 trace_builder::trace_builder(std::function<void(std::size_t)> on_progress)
     : on_progress_{std::move(on_progress)} {}
 
-void trace_builder::add_key(std::string_view key) {
+void trace_builder::add(const request& next, std::uint64_t count) {
   constexpr std::size_t progress_interval = std::size_t{1} << 19U;
-  trace_.keys.push_back(numbering_.number(key));
-  if (trace_.keys.size() % progress_interval == 0 && on_progress_) {
-    on_progress_(trace_.keys.size());
+  if (count == 0) return;
+  const std::uint32_t number = numbering_.number(next.key);
+  for (; count > 0; --count) {
+    add_operation(next.kind);
+    trace_.keys.push_back(number);
+    if (next.size) add_size(*next.size, next.kind);
+    if (next.time) add_time(*next.time);
+    if (trace_.keys.size() % progress_interval == 0 && on_progress_) {
+      on_progress_(trace_.keys.size());
+    }
   }
 }
 
-void trace_builder::add_size(std::uint64_t bytes) {
+void trace_builder::add_operation(operation kind) {
+  if (kind == operation::get && trace_.operations.empty()) return;
+  trace_.operations.resize(trace_.keys.size(), operation::get);
+  trace_.operations.push_back(kind);
+  trace_.sets += kind == operation::set ? 1U : 0U;
+  trace_.erases += kind == operation::erase ? 1U : 0U;
+}
+
+void trace_builder::add_size(std::uint64_t bytes, operation kind) {
+  trace_.sizes.push_back(bytes);
+  if (kind != operation::get) return;
   if (bytes > std::numeric_limits<std::uint64_t>::max() - trace_.total_bytes) {
     throw trace_error{"its sizes add up to more than the limit of 2^64 bytes"};
   }
-  trace_.sizes.push_back(bytes);
   trace_.total_bytes += bytes;
 }
 
@@ -90,15 +106,16 @@ trace trace_builder::finish() && {
   if (trace_.keys.empty()) {
     throw trace_error{"it holds no requests: it is empty but for blank lines or headings"};
   }
+  if (trace_.lookups() == 0) {
+    throw trace_error{"it holds only sets and deletes, so it has no hit ratio"};
+  }
   if (backward_times_ != 0) {
     note("time runs backwards in " + std::to_string(backward_times_) + " of " +
          std::to_string(trace_.keys.size()) + " requests; each takes the latest time before it");
   }
   trace_.distinct_keys = numbering_.size();
   if (trace_.distinct_keys == trace_.keys.size()) {
-    note(
-        "no key occurs twice, so no cache can hit; if only a part of each line is the key, "
-        "choose it with --column");
+    note("no key occurs twice, so no cache can hit");
   }
   return std::move(trace_);
 }

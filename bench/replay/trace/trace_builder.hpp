@@ -30,21 +30,32 @@ class key_numbering {
   std::vector<std::size_t> bounds_{0};  // Key n is bytes_[bounds_[n], bounds_[n + 1]).
 };
 
+/// A trace gives a size, or a time, with all of its requests or with none.
+struct request {
+  std::string_view key;
+  operation kind = operation::get;
+  std::optional<std::uint64_t> size{};
+  std::optional<std::chrono::nanoseconds> time{};  ///< Since any origin, and not negative.
+};
+
 class trace_builder {
  public:
   explicit trace_builder(std::function<void(std::size_t)> on_progress);
 
-  void add_key(std::string_view key);
-  void add_size(std::uint64_t bytes);
-  /// `time` is since any origin, and not negative.
-  void add_time(std::chrono::nanoseconds time);
+  /// Adds `count` copies. Throws `trace_error` past a limit.
+  void add(const request& next, std::uint64_t count = 1);
+  void mark_columns() { trace_.has_columns = true; }
   void drop_sizes();
   void note(std::string text);
 
-  /// Throws `trace_error` if there was no request.
+  /// Throws `trace_error` if there was no lookup.
   [[nodiscard]] trace finish() &&;
 
  private:
+  void add_operation(operation kind);
+  void add_size(std::uint64_t bytes, operation kind);
+  void add_time(std::chrono::nanoseconds time);
+
   trace trace_;
   key_numbering numbering_;
   std::function<void(std::size_t)> on_progress_;
