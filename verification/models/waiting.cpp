@@ -36,7 +36,7 @@ class flight {
   [[nodiscard]] bool await(const wait_limit& limit = {}) {
     detail::wait_deadline deadline{&limit};
     try {
-      detail::await_flight(slot_, wait_deadline);
+      detail::await_flight(slot_, deadline);
     } catch (const Interruption&) {
       return false;
     }
