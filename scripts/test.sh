@@ -24,6 +24,7 @@ With no argument, runs these stages:
 These run only when named, or with --all:
   --headers      each public header alone: GCC and Clang 19, C++20 and C++23
   --clang        all tests with Clang 19 as C++23, on the shared library
+  --boost181     the asynchronous tests on Boost 1.81's headers, which have cancellation slots
   --portable     the cache's tests with no Linux system call and no x86 instruction
   --aarch64      the cache's tests cross-compiled, under qemu-user
   --bare-debian  scripts/replay.sh, scripts/test.sh and the .deb in a minimal Debian root
@@ -31,7 +32,7 @@ END
 }
 
 usual_stages=(optimised address thread verify stress packages)
-long_stages=(headers clang portable aarch64 bare-debian)
+long_stages=(headers clang boost181 portable aarch64 bare-debian)
 
 stage_verify() { "$root/scripts/verify.sh" --quick; }
 stage_stress() { "$root/scripts/stress.sh" --quick; }

@@ -16,6 +16,8 @@
 #include <utility>
 
 #include <onceflight/cache.hpp>
+#include <onceflight/detail/async/kept_key.hpp>
+#include <onceflight/detail/async/participant.hpp>
 #include <onceflight/detail/async/resumption.hpp>
 #include <onceflight/detail/async/subtask.hpp>
 
@@ -46,7 +48,37 @@ detail::flight_awaiter<Key, Value> when_finished(ticket<Key, Value>& joined,
 namespace detail {
 
 template <class F, class Key>
-concept takes_key_or_nothing = std::invocable<F&, const Key&> || std::invocable<F&>;
+  requires std::invocable<F&, const Key&> || std::invocable<F&>
+decltype(auto) call_with_key_or_nothing(F& f, [[maybe_unused]] const Key& key) {
+  if constexpr (std::invocable<F&, const Key&>) {
+    return std::invoke(f, key);
+  } else {
+    return std::invoke(f);
+  }
+}
+
+template <class Awaitable>
+decltype(auto) awaiter_of(Awaitable&& awaitable) {
+  if constexpr (requires { std::declval<Awaitable>().operator co_await(); }) {
+    return std::forward<Awaitable>(awaitable).operator co_await();
+  } else if constexpr (requires { operator co_await(std::declval<Awaitable>()); }) {
+    return operator co_await(std::forward<Awaitable>(awaitable));
+  } else {
+    return std::forward<Awaitable>(awaitable);
+  }
+}
+
+template <class F, class Key>
+using awaited_result = decltype(std::declval<decltype(awaiter_of(call_with_key_or_nothing(
+                                    std::declval<F&>(), std::declval<const Key&>())))&>()
+                                    .await_resume());
+
+/// `F` takes the key or nothing, and returns the value or an awaitable of it.
+template <class F, class Cache, class Key = typename Cache::key_type,
+          class Value = typename Cache::mapped_type>
+concept coroutine_computation_for =
+    computation<F, Key, Value> || (std::constructible_from<Value, awaited_result<F, Key>> &&
+                                   !dangles<awaited_result<F, Key>, Value>());
 
 /// One lookup, to be awaited once. Only a miss makes a coroutine frame.
 template <class Cache, class F, bool Pins>
@@ -55,16 +87,18 @@ class [[nodiscard]] awaited_lookup {
   using Value = typename Cache::mapped_type;
 
  public:
-  awaited_lookup(Cache& cache, Key key, F f, await_options how)
-      : cache_{cache}, key_(std::move(key)), f_(std::move(f)), how_{std::move(how)} {}
+  template <class K>
+  awaited_lookup(Cache& cache, const K& key, F f, await_options how)
+      : cache_{cache}, key_(key), f_(std::move(f)), how_{std::move(how)} {}
 
   bool await_ready() {
-    ticket<Key, Value> joined = cache_.join_or_lead(key_);
-    if (joined.role() == ticket_role::ready) {
-      found_ = joined.result();
+    participant<Cache> part{cache_};
+    const ticket_role role = part.join(key_.get());
+    if (role == ticket_role::ready) {
+      found_ = part.result();
       return true;
     }
-    miss_ = see_through(std::move(joined));
+    miss_ = see_through(std::move(part), role);
     return false;
   }
 
@@ -80,40 +114,31 @@ class [[nodiscard]] awaited_lookup {
   }
 
  private:
-  decltype(auto) call_f() {
-    if constexpr (std::invocable<F&, const Key&>) {
-      return std::invoke(f_, std::as_const(key_));
+  subtask<handle<Value>> see_through(participant<Cache> part, ticket_role role) {
+    for (; role != ticket_role::leader; role = part.join(key_.get())) {
+      slot_awaiter other_flight{{}, part.node(), {how_.executor, how_.stop}};
+      if (role == ticket_role::waiter) co_await other_flight;
+      if (handle<Value> result = part.result()) co_return result;
+    }
+    const Key& key = part.node().key;
+    if constexpr (computation<F, Key, Value>) {
+      co_return part.complete([&]() -> decltype(auto) { return compute<Value>(f_, key); });
     } else {
-      return std::invoke(f_);
-    }
-  }
-
-  subtask<handle<Value>> see_through(ticket<Key, Value> joined) {
-    while (joined.role() != ticket_role::leader) {
-      flight_awaiter<Key, Value> flight_end = when_finished(joined, how_);
-      handle<Value> result = co_await flight_end;
-      if (result) co_return result;
-      joined = cache_.join_or_lead(key_);
-    }
-    std::optional<std::remove_const_t<Value>> value;
-    std::exception_ptr error;
-    try {
-      if constexpr (computation<F, Key, Value>) {
-        value.emplace(compute<Value>(f_, key_));
-      } else {
-        value.emplace(co_await call_f());
+      std::optional<std::remove_const_t<Value>> value;
+      std::exception_ptr error;
+      try {
+        value.emplace(to_value<Value>(co_await call_with_key_or_nothing(f_, key)));
+      } catch (...) {
+        error = std::current_exception();
+        if (!error) throw;  // the thread is being cancelled
       }
-    } catch (...) {
-      error = std::current_exception();
-      if (!error) throw;  // the thread is being cancelled
+      if (error) co_return part.fail(error);
+      co_return part.complete([&]() -> decltype(auto) { return *std::move(value); });
     }
-    if (value) co_return joined.complete(*std::move(value));
-    joined.fail(error);
-    std::rethrow_exception(error);
   }
 
   Cache& cache_;
-  Key key_;
+  kept_key<Cache> key_;
   F f_;
   await_options how_;
   handle<Value> found_;
@@ -123,29 +148,34 @@ class [[nodiscard]] awaited_lookup {
 }  // namespace detail
 
 /// `co_await` it for a copy of the key's value. `f` takes the key or nothing, and returns the value
-/// or an awaitable of it. The key and `f` are kept until the end, so a coroutine `f` may refer to
-/// its argument and its captures. Throws what the flight's `f` throws, or `cancelled`.
-template <class Cache, detail::takes_key_or_nothing<typename Cache::key_type> F>
-auto co_get_or_compute(Cache& cache, typename Cache::key_type key, F f, const await_options& how) {
-  return detail::awaited_lookup<Cache, F, false>{cache, std::move(key), std::move(f), how};
+/// or an awaitable of it. Copies of the key and `f` are kept until the end, so a coroutine `f` may
+/// refer to its argument and its captures. Throws what the flight's `f` throws, or `cancelled`. The
+/// key is given as to `cache::get_or_compute`, and a stale value is refreshed as it is there.
+template <class Cache, detail::coroutine_computation_for<Cache> F,
+          detail::key_for<Cache> K = typename Cache::key_type>
+auto co_get_or_compute(Cache& cache, const K& key, F f, const await_options& how) {
+  return detail::awaited_lookup<Cache, F, false>{cache, key, std::move(f), how};
 }
 
 /// The same, for a handle that is never empty.
-template <class Cache, detail::takes_key_or_nothing<typename Cache::key_type> F>
-auto co_pin_or_compute(Cache& cache, typename Cache::key_type key, F f, const await_options& how) {
-  return detail::awaited_lookup<Cache, F, true>{cache, std::move(key), std::move(f), how};
+template <class Cache, detail::coroutine_computation_for<Cache> F,
+          detail::key_for<Cache> K = typename Cache::key_type>
+auto co_pin_or_compute(Cache& cache, const K& key, F f, const await_options& how) {
+  return detail::awaited_lookup<Cache, F, true>{cache, key, std::move(f), how};
 }
 
 // Not default arguments, because GCC 12 mishandles aggregate temporaries in a `co_await`.
 
-template <class Cache, detail::takes_key_or_nothing<typename Cache::key_type> F>
-auto co_get_or_compute(Cache& cache, typename Cache::key_type key, F f) {
-  return co_get_or_compute(cache, std::move(key), std::move(f), await_options{});
+template <class Cache, detail::coroutine_computation_for<Cache> F,
+          detail::key_for<Cache> K = typename Cache::key_type>
+auto co_get_or_compute(Cache& cache, const K& key, F f) {
+  return co_get_or_compute(cache, key, std::move(f), await_options{});
 }
 
-template <class Cache, detail::takes_key_or_nothing<typename Cache::key_type> F>
-auto co_pin_or_compute(Cache& cache, typename Cache::key_type key, F f) {
-  return co_pin_or_compute(cache, std::move(key), std::move(f), await_options{});
+template <class Cache, detail::coroutine_computation_for<Cache> F,
+          detail::key_for<Cache> K = typename Cache::key_type>
+auto co_pin_or_compute(Cache& cache, const K& key, F f) {
+  return co_pin_or_compute(cache, key, std::move(f), await_options{});
 }
 
 }  // namespace onceflight

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <exception>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <type_traits>
 #include <utility>
@@ -90,9 +91,12 @@ class ticket {
 
   template <class Callback>
   struct subscription final : detail::subscriber {
-    explicit subscription(Callback given) : callback(std::move(given)) {}
-    void notify() override { std::move(callback)(); }
-    Callback callback;
+    explicit subscription(Callback given) : callback(std::in_place, std::move(given)) {}
+    void notify() override {
+      const detail::on_exit spend{[&] { callback.reset(); }};  // the node may last longer
+      (*std::move(callback))();
+    }
+    std::optional<Callback> callback;
   };
 
   static constexpr const char* spent = "onceflight: the ticket is spent";

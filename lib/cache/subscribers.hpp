@@ -1,10 +1,6 @@
-// The leader's side of a flight's list of subscribers.
+// The leader's side of a flight's list of subscribers. See subscribers.cpp.
 #pragma once
 
-#include <memory>
-#include <utility>
-
-#include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/table/slot.hpp>
 
 namespace onceflight::detail {
@@ -12,11 +8,9 @@ namespace onceflight::detail {
 /// Tells a finished flight's subscribers, oldest first, even if the thread is cancelled meanwhile.
 class subscribers {
  public:
-  explicit subscribers(subscriber* newest) noexcept {
-    while (newest != nullptr) {
-      subscriber* const older = newest->next;
-      newest->next = std::exchange(oldest_, newest);
-      newest = older;
+  explicit subscribers(subscriber* newest) noexcept : newest_{newest} {
+    if (newest_ != nullptr) [[unlikely]] {
+      line_up();
     }
   }
   subscribers(const subscribers&) = delete;
@@ -24,15 +18,17 @@ class subscribers {
   ~subscribers() { notify(); }
 
   void notify() {
-    while (oldest_ != nullptr) [[unlikely]] {
-      const std::unique_ptr<subscriber> each{oldest_};
-      oldest_ = each->next;
-      ignoring_exceptions([&] { each->notify(); });
+    if (newest_ != nullptr) [[unlikely]] {
+      notify_and_free();
     }
   }
 
  private:
-  subscriber* oldest_ = nullptr;
+  void line_up() noexcept;
+  void notify_and_free();
+
+  subscriber* newest_;
+  subscriber* next_to_notify_ = nullptr;
 };
 
 }  // namespace onceflight::detail

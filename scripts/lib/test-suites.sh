@@ -43,6 +43,26 @@ stage_clang() {
   run_suites
 }
 
+# The package conflicts with Boost 1.74's, so it is unpacked and not installed. Of compiled Boost
+# the tests need only the context switch, which is the same in both.
+stage_boost181() {
+  need_packages "${test_packages[@]}"
+  local boost=$build_root/boost181 package=libboost1.81-dev
+  if [[ ! -d $boost ]]; then
+    command -v apt-get >/dev/null || die "this is not Debian; put Boost 1.81's headers in $boost/boost"
+    say "Fetching the headers of $package"
+    (cd "$scratch" && quietly apt-get download "$package") ||
+      die "could not download $package; as root, run: apt-get update"
+    dpkg-deb --extract "$scratch/$package"_*.deb "$scratch/$package"
+    mkdir -p "$build_root"
+    mv "$scratch/$package/usr/include" "$boost"
+  fi
+  CXXFLAGS="${CXXFLAGS:-} -isystem \"$boost\"" build test-boost181 -DBUILD_TESTING=ON \
+    -DONCEFLIGHT_TEST_SUITES=async -DONCEFLIGHT_BUILD_EXAMPLES=OFF -- asio_tests
+  run_ctest "boost181, cancellation" -R '^asio_tests\.asio_cancellation\.'
+  run_ctest boost181 -R '^asio_tests\.asio\.'
+}
+
 stage_portable() {
   need_packages "${test_packages[@]}"
   build test-portable "${cache_suite_only[@]}" -DONCEFLIGHT_PORTABLE=ON

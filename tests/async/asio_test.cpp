@@ -2,73 +2,36 @@
 
 #include <atomic>
 #include <chrono>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <memory>
 #include <optional>
 #include <stdexcept>
 #include <stop_token>
+#include <string>
+#include <string_view>
 #include <thread>
 #include <utility>
 #include <vector>
 
 #include <boost/asio/bind_executor.hpp>
 #include <boost/asio/io_context.hpp>
+#include <boost/asio/spawn.hpp>
 #include <boost/asio/strand.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/use_future.hpp>
 
 #include <gtest/gtest.h>
 
+#include "asio_support.hpp"
+#include "support.hpp"
+
+namespace async_test {
 namespace {
 
-namespace net = boost::asio;
-using namespace std::chrono_literals;
-using namespace onceflight;
-
-using numbers = cache<int, int>;
-using plain = std::function<int()>;
-using coroutine = std::function<net::awaitable<int>(const int&)>;
-using with_promise = std::function<void(const int&, value_promise<int>)>;
-using handler = std::function<void(std::exception_ptr, int)>;
-
-struct outcome {
-  handler recorder() {
-    return [this](std::exception_ptr given, int result) {
-      ++calls;
-      error = std::move(given);
-      value = result;
-    };
-  }
-  int get() const {
-    if (calls != 1) throw std::runtime_error{"the handler has not run once"};
-    if (error) std::rethrow_exception(error);
-    return value;
-  }
-
-  int calls = 0, value = 0;
-  std::exception_ptr error;
-};
-
-plain giving(int value) {
-  return [value] { return value; };
-}
-
-class asio : public testing::Test {
+class asio : public asio_fixture {
  protected:
-  template <class F>
-  void ask(F f, outcome& result, const wait_limit& limit = {}) {
-    async_get_or_compute(io->get_executor(), values, 1, std::move(f), limit, result.recorder());
-  }
-
-  with_promise kept() {
-    return [this](int, value_promise<int> given) { promise = std::move(given); };
-  }
-
-  void await_joined(std::uint64_t count) const {
-    while (values.stats().joined < count) std::this_thread::yield();
-  }
-
   void ten_thousand_coroutines(int threads) {
     constexpr int crowd = 10'000;
     std::atomic<int> served{0};
@@ -89,11 +52,6 @@ class asio : public testing::Test {
     EXPECT_EQ(served, crowd);
     EXPECT_EQ(values.stats().computations, 1U);
   }
-
-  numbers values{{.record_stats = true}};
-  std::unique_ptr<net::io_context> io = std::make_unique<net::io_context>();
-  std::optional<value_promise<int>> promise;
-  outcome first, second, third;
 };
 
 TEST_F(asio, ten_thousand_coroutines_on_one_thread_compute_once) { ten_thousand_coroutines(1); }
@@ -196,12 +154,7 @@ TEST_F(asio, a_stop_or_a_timeout_ends_one_wait_alone) {
 }
 
 TEST_F(asio, a_destroyed_context_hands_its_flight_over) {
-  const coroutine for_ever = [](int) -> net::awaitable<int> {
-    net::steady_timer timer{co_await net::this_coro::executor, 1000h};
-    co_await timer.async_wait(net::use_awaitable);
-    co_return 0;
-  };
-  ask(for_ever, first);
+  ask(coroutine{for_ever}, first);
   ask(giving(0), second);
   io->poll();
   const auto doomed = std::exchange(io, std::make_unique<net::io_context>()).release();
@@ -254,4 +207,151 @@ TEST_F(asio, timeouts_race_with_flights_on_several_threads) {
   EXPECT_EQ(values.stats().computations, calls / 8U);
 }
 
+TEST_F(asio, a_lasting_object_on_the_computations_executor_is_not_work) {
+  std::optional<net::steady_timer> connection;
+  ask(coroutine{[&](int key) -> net::awaitable<int> {
+        connection.emplace(co_await net::this_coro::executor);
+        co_return key;
+      }},
+      first);
+  io->poll();
+  EXPECT_EQ(first.get(), 1);
+  EXPECT_TRUE(io->stopped());
+}
+
+TEST_F(asio, a_promise_may_outlive_its_context) {
+  for (const bool is_used : {false, true}) {
+    const auto token = std::make_shared<int>();
+    async_get_or_compute(io->get_executor(), values, 1, kept(), {},
+                         handler{[token](const std::exception_ptr&, int) { ADD_FAILURE(); }});
+    io->poll();
+    EXPECT_FALSE(io->stopped());
+    io = std::make_unique<net::io_context>();
+    EXPECT_EQ(token.use_count(), 1);
+    EXPECT_EQ(values.state(1), slot_state::empty);
+    if (is_used) promise->complete(5);
+    promise.reset();
+    EXPECT_EQ(values.state(1), slot_state::empty);
+  }
+}
+
+TEST_F(asio, a_promise_may_be_kept_as_its_context_is_destroyed) {
+  for (int round = 0; round < 200; ++round) {
+    values.erase(1);
+    ask(kept(), first);
+    io->poll();
+    const std::jthread keeps{[&] { promise->complete(5); }};
+    io = std::make_unique<net::io_context>();
+    ASSERT_NE(values.state(1), slot_state::computing);
+  }
+  EXPECT_EQ(first.calls, 0);
+}
+
+TEST_F(asio, waiters_that_gave_up_leave_the_flight) {
+  auto leader = values.join_or_lead(1);
+  ask(giving(0), first);
+  for (int i = 0; i < 1000; ++i) ask(giving(0), second, {.timeout = 1us});
+  while (second.calls < 1000) io->run_one();
+  EXPECT_LE(subscribers_of(leader), 3U);
+  leader.complete(5);
+  io->run();
+  EXPECT_EQ(first.get(), 5);
+}
+
+TEST_F(asio, waiters_of_a_destroyed_context_leave_the_flight) {
+  auto leader = values.join_or_lead(1);
+  for (int i = 0; i < 100; ++i) ask(giving(0), first);
+  io->poll();
+  EXPECT_EQ(subscribers_of(leader), 100U);
+  io.reset();
+  EXPECT_LE(subscribers_of(leader), 1U);
+}
+
+TEST_F(asio, a_yield_context_gets_the_value_or_the_exception) {
+  const auto executor = io->get_executor();
+  int steps = 0;
+  net::spawn(*io, [&](const net::yield_context& yield) {
+    EXPECT_EQ(async_get_or_compute(executor, values, 1, giving(5), yield), 5);
+    EXPECT_EQ(*async_pin_or_compute(executor, values, 1, giving(6), yield), 5);
+    const plain fails = []() -> int { throw std::range_error{"no"}; };
+    EXPECT_THROW(async_get_or_compute(executor, values, 2, fails, yield), std::range_error);
+    ++steps;
+  });
+  io->run();
+  EXPECT_EQ(steps, 1);
+}
+
+TEST_F(asio, one_lookup_refreshes_while_others_get_the_old_value) {
+  stale_cache stale;
+  async_get_or_compute(io->get_executor(), stale.values, 1, kept(), first.recorder());
+  async_get_or_compute(io->get_executor(), stale.values, 1, giving(3), second.recorder());
+  io->poll();
+  EXPECT_EQ(second.get(), 1);
+  promise.value().complete(2);
+  io->run();
+  EXPECT_EQ(first.get(), 2);
+  EXPECT_EQ(stale.values.get(1), 2);
+}
+
+TEST_F(asio, a_refresh_that_fails_gives_the_old_value) {
+  stale_cache stale;
+  async_get_or_compute(io->get_executor(), stale.values, 1, kept(), first.recorder());
+  io->poll();
+  promise.value().fail(std::make_exception_ptr(std::range_error{"no"}));
+  io->run();
+  EXPECT_EQ(first.get(), 1);
+}
+
+TEST_F(asio, a_refresh_whose_context_is_destroyed_is_left_to_a_later_lookup) {
+  stale_cache stale;
+  async_get_or_compute(io->get_executor(), stale.values, 1, coroutine{for_ever}, first.recorder());
+  io->poll();
+  io = std::make_unique<net::io_context>();
+  stale.now += 2min;
+  async_get_or_compute(io->get_executor(), stale.values, 1, giving(2), second.recorder());
+  io->run();
+  EXPECT_EQ(second.get(), 2);
+}
+
+TEST_F(asio, a_view_of_a_key_need_not_outlive_the_call) {
+  cache<std::string, int> lengths;
+  const auto length = [](const std::string& key) { return key.size(); };
+  std::string text(40, 'a');
+  async_get_or_compute(io->get_executor(), lengths, std::string_view{text}, length,
+                       first.recorder());
+  async_get_or_compute(io->get_executor(), lengths, "abc", length, second.recorder());
+  text.assign(40, 'b');
+  io->run();
+  EXPECT_EQ(lengths.get(std::string(40, 'a')), 40);
+  EXPECT_EQ(second.get(), 3);
+}
+
+TEST_F(asio, no_key_or_result_is_turned_into_another) {
+  constexpr std::int64_t wide = (std::int64_t{1} << 32) + 7;
+  values.insert(7, 7);
+  async_get_or_compute(io->get_executor(), values, wide, giving(0), first.recorder());
+  ask([] { return wide; }, second);
+  ask(kept(), third);
+  io->poll();
+  promise.value().complete(wide);
+  io->run();
+  EXPECT_THROW(first.get(), std::out_of_range);
+  EXPECT_THROW(second.get(), std::out_of_range);
+  EXPECT_THROW(third.get(), std::out_of_range);
+  EXPECT_EQ(values.size(), 1U);
+}
+
+template <class Result>
+concept promise_of_view_takes =
+    requires(value_promise<std::string_view> given) { given.complete(std::declval<Result>()); };
+static_assert(promise_of_view_takes<const std::string&> && !promise_of_view_takes<std::string>);
+
+template <class Result>
+concept operation_caches_view_of =
+    requires(net::io_context io, cache<int, std::string_view> views, Result (*f)()) {
+      async_get_or_compute(io.get_executor(), views, 1, f, net::use_future);
+    };
+static_assert(operation_caches_view_of<const char*> && !operation_caches_view_of<std::string>);
+
 }  // namespace
+}  // namespace async_test

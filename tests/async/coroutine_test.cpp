@@ -1,6 +1,7 @@
 #include <onceflight/coroutine.hpp>
 
 #include <algorithm>
+#include <chrono>
 #include <coroutine>
 #include <cstdint>
 #include <exception>
@@ -10,15 +11,20 @@
 #include <optional>
 #include <stdexcept>
 #include <stop_token>
+#include <string>
+#include <string_view>
 #include <thread>
 #include <utility>
 #include <vector>
 
 #include <gtest/gtest.h>
 
+#include "support.hpp"
+
 namespace {
 
 using namespace onceflight;
+using namespace async_test;
 using numbers = cache<int, int>;
 
 constexpr int crowd = 10'000;
@@ -291,5 +297,163 @@ TEST(coroutine, suspension_races_with_the_end_and_with_a_stop) {
     }
   }
 }
+
+TEST(coroutine, waiters_that_gave_up_are_freed_with_their_executors) {
+  numbers values;
+  auto leader = values.join_or_lead(1);
+  const auto pool = std::make_shared<int>();
+  std::vector<std::stop_source> stops(1000);
+  std::vector<task> tasks;
+  tasks.reserve(stops.size());
+  for (const std::stop_source& stop : stops) {
+    tasks.push_back(ask(values, 1, giving(0),
+                        {.executor = [pool](auto job) { job(); }, .stop = stop.get_token()}));
+  }
+  const task stays = ask(values, 1, giving(0));
+  for (std::size_t gone = 1; gone <= tasks.size(); ++gone) {
+    const std::size_t each = gone * 7 % tasks.size();
+    if (gone % 2 == 0) stops[each].request_stop();
+    tasks[each].destroy();
+    const std::size_t waiting = tasks.size() - gone + 1;
+    ASSERT_LE(subscribers_of(leader), 2 * waiting + 1);
+    if (gone == tasks.size()) {
+      EXPECT_EQ(pool.use_count(), 1);
+    }
+  }
+  leader.complete(5);
+  EXPECT_EQ(stays.get(), 5);
+}
+
+TEST(coroutine, an_executor_is_freed_at_once_though_many_others_wait) {
+  numbers values;
+  auto leader = values.join_or_lead(1);
+  const auto pool = std::make_shared<int>();
+  const await_options how{.executor = [pool](auto job) { job(); }};
+  task first = ask(values, 1, giving(0), how), second = ask(values, 1, giving(0), how);
+  const std::vector<task> others = ask_many(values, giving(0), 100);
+  first.destroy();
+  second.destroy();
+  EXPECT_EQ(pool.use_count(), 2);  // with that of `how`
+}
+
+TEST(coroutine, waiters_give_up_on_several_threads_as_the_flight_ends) {
+  numbers values;
+  for (int key = 0; key < 100; ++key) {
+    auto leader = values.join_or_lead(key);
+    std::latch half_way{2};
+    std::vector<task> staying[2];
+    const auto come_and_go = [&](std::vector<task>& stays) {
+      for (int i = 0; i < 100; ++i) {
+        const std::stop_source stop;
+        stays.push_back(ask(values, key, giving(-1), {.stop = stop.get_token()}));
+        if (i % 10 != 0) stop.request_stop();
+        if (i == 50) half_way.count_down();
+      }
+    };
+    {
+      const std::jthread a{come_and_go, std::ref(staying[0])}, b{come_and_go, std::ref(staying[1])};
+      half_way.wait();
+      leader.complete(key);
+    }
+    for (const std::vector<task>& tasks : staying) {
+      for (std::size_t i = 0; i < tasks.size(); i += 10) ASSERT_EQ(tasks[i].get(), key);
+    }
+  }
+}
+
+TEST(coroutine, an_awaited_ticket_may_go_before_its_coroutine) {
+  numbers values;
+  std::optional leader{values.join_or_lead(1)}, joined{values.join_or_lead(1)};
+  const auto await = [](numbers::ticket& given) -> task {
+    const await_options never_resumed{.executor = [](auto&&) {}};
+    co_return *co_await when_finished(given, never_resumed);
+  };
+  task waiter = await(*joined);
+  joined.reset();
+  waiter.destroy();
+  EXPECT_EQ(subscribers_of(*leader), 1U);
+}
+
+TEST(coroutine, one_lookup_refreshes_while_others_get_the_old_value) {
+  stale_cache stale;
+  door held;
+  EXPECT_EQ(stale.values.join_or_lead(1).role(), ticket_role::ready);
+  const task refreshes = ask(stale.values, 1, behind(held, giving(2)));
+  EXPECT_EQ(ask(stale.values, 1, giving(3)).get(), 1);
+  ASSERT_FALSE(refreshes.done());
+  held.open();
+  EXPECT_EQ(refreshes.get(), 2);
+  EXPECT_EQ(stale.values.get(1), 2);
+}
+
+TEST(coroutine, an_erase_wins_over_a_refresh) {
+  stale_cache stale;
+  door held;
+  const task refreshes = ask(stale.values, 1, behind(held, giving(2)));
+  stale.values.erase(1);
+  held.open();
+  EXPECT_EQ(refreshes.get(), 2);
+  EXPECT_FALSE(stale.values.contains(1));
+}
+
+TEST(coroutine, a_refresh_that_fails_gives_the_old_value_until_that_expires) {
+  stale_cache stale;
+  const computation fails = throwing(std::range_error{"no"});
+  EXPECT_EQ(ask(stale.values, 1, fails).get(), 1);
+  stale.now += std::chrono::minutes{2};
+  door held;
+  const task too_late = ask(stale.values, 1, behind(held, fails));
+  stale.now += std::chrono::hours{1};
+  held.open();
+  EXPECT_THROW(too_late.get(), std::range_error);
+}
+
+TEST(coroutine, a_destroyed_refresh_is_left_to_a_later_lookup) {
+  stale_cache stale;
+  door held;
+  ask(stale.values, 1, behind(held, giving(2))).destroy();
+  stale.now += std::chrono::minutes{2};
+  EXPECT_EQ(ask(stale.values, 1, giving(3)).get(), 3);
+}
+
+TEST(coroutine, a_view_of_a_key_need_not_outlive_the_call) {
+  cache<std::string, int> lengths;
+  const auto length = [](const std::string& key) { return key.size(); };
+  const auto await = [](auto lookup) -> task { co_return co_await lookup; };
+  for (const std::size_t size : {0U, 128U, 129U}) {
+    std::string text(size, 'a');
+    std::optional leader{lengths.join_or_lead(text)};
+    auto lookup = co_get_or_compute(lengths, std::string_view{text}, length);
+    text.assign(size, 'b');
+    const task waiter = await(std::move(lookup));
+    leader.reset();
+    EXPECT_EQ(waiter.get(), static_cast<int>(size));
+    EXPECT_TRUE(lengths.contains(std::string(size, 'a')));
+  }
+  EXPECT_EQ(await(co_get_or_compute(lengths, "abc", length)).get(), 3);
+}
+
+TEST(coroutine, no_key_or_result_is_turned_into_another) {
+  cache<std::int8_t, std::int8_t> small;
+  small.insert(std::int8_t{7}, std::int8_t{7});
+  const auto look_up = [&](int key, auto f) -> task {
+    co_return co_await co_get_or_compute(small, key, f);
+  };
+  EXPECT_THROW(look_up(256 + 7, giving(0)).get(), std::out_of_range);
+  EXPECT_THROW(look_up(1, giving(256)).get(), std::out_of_range);
+  EXPECT_THROW(look_up(1, [] { return 256; }).get(), std::out_of_range);
+  EXPECT_EQ(look_up(1, giving(127)).get(), 127);
+}
+
+template <class Result>
+struct awaitable_of : std::suspend_never {
+  Result await_resume();
+};
+
+template <class Result>
+concept caches_view_of =
+    requires(cache<int, std::string_view> views, Result (*f)()) { co_get_or_compute(views, 1, f); };
+static_assert(caches_view_of<const char*> && caches_view_of<awaitable_of<const std::string&>>);
+static_assert(!caches_view_of<std::string> && !caches_view_of<awaitable_of<std::string>>);
 
 }  // namespace

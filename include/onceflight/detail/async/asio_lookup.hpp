@@ -1,4 +1,5 @@
-// The typed half of an Asio lookup: it holds the ticket, and runs the computation and the handler.
+// The typed half of an Asio lookup: it takes part in the flight, and runs the computation and the
+// handler.
 #pragma once
 
 #include <utility>  // Boost 1.74's awaitable.hpp lacks it
@@ -8,18 +9,19 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <type_traits>
 
 #include <boost/asio/associated_executor.hpp>
-#include <boost/asio/async_result.hpp>
 #include <boost/asio/awaitable.hpp>
-#include <boost/asio/co_spawn.hpp>
-#include <boost/asio/detached.hpp>
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/post.hpp>
 
 #include <onceflight/cache.hpp>
+#include <onceflight/detail/async/asio_cancellation.hpp>
 #include <onceflight/detail/async/asio_operation.hpp>
 #include <onceflight/detail/async/asio_promise.hpp>
+#include <onceflight/detail/async/asio_token.hpp>
+#include <onceflight/detail/async/participant.hpp>
 
 namespace onceflight::detail {
 
@@ -27,11 +29,16 @@ template <class F, class Key, class Value>
 concept promises = std::invocable<F&, const Key&, value_promise<Value>>;
 
 template <class F, class Key, class Value>
-concept asio_computation = computation<F, Key, Value> ||
+concept awaitable_computation =
 #ifdef BOOST_ASIO_HAS_CO_AWAIT
-                           computation<F, Key, boost::asio::awaitable<Value>> ||
+    !promises<F, Key, Value> && computation<F, Key, boost::asio::awaitable<Value>>;
+#else
+    false;
 #endif
-                           promises<F, Key, Value>;
+
+template <class F, class Key, class Value>
+concept asio_computation =
+    computation<F, Key, Value> || awaitable_computation<F, Key, Value> || promises<F, Key, Value>;
 
 /// `Result` is the value or a handle to it.
 template <class Cache, class Result, class F, class Handler>
@@ -42,88 +49,113 @@ class asio_lookup final : public asio_leader<typename Cache::mapped_type> {
   using executor_type = asio_operation::executor_type;
 
  public:
-  asio_lookup(const executor_type& executor, Cache& cache, Key key, F f, wait_limit limit,
-              Handler handler)
-      : asio_leader<Value>{executor, std::move(limit)},
-        cache_{cache},
+  /// With no key, it was given one that `Key` cannot hold.
+  asio_lookup(const executor_type& executor, Cache& cache, std::optional<Key> key, F f,
+              wait_limit limit, Handler handler)
+      : asio_leader<Value>{executor, std::move(limit), listen_for_cancellation(handler)},
         key_(std::move(key)),
         f_(std::move(f)),
         handler_(std::move(handler)),
-        work_{boost::asio::get_associated_executor(handler_, executor)} {}
+        handler_work_{boost::asio::get_associated_executor(handler_, executor)},
+        part_{cache} {}
 
  private:
   ticket_role join() override {
-    if (ticket_) {
-      found_ = ticket_->result();
-      if (found_) return ticket_role::ready;
+    if (has_led_) {
+      if (error_) std::rethrow_exception(error_);
+      if (!found_) throw cancelled{};  // just before its promise was kept
+      return ticket_role::ready;
     }
-    ticket_ = cache_.join_or_lead(key_);
-    if (ticket_->role() == ticket_role::ready) found_ = ticket_->result();
-    return ticket_->role();
+    if (!key_) refuse_conversion(role::key);
+    subscribed_.withdraw();
+    if (part_.has_joined()) found_ = part_.result();
+    if (found_) return ticket_role::ready;
+    const ticket_role joined = part_.join(*key_);
+    if (joined == ticket_role::ready) found_ = part_.result();
+    return joined;
   }
 
-  bool subscribe(typename asio_lookup::waker on_finish) override {
-    return ticket_->on_finish(std::move(on_finish));
-  }
+  bool subscribe(wakeable& waiter) override { return subscribed_.start(part_.node(), waiter); }
 
   void lead(pointer self) override {
-    auto promise = access::make<value_promise<Value>>(std::move(self));
-    try {
-      run_f(promise);
-    } catch (...) {
-      // If `f` has passed the promise on, this is an exception from a handler like any other.
-      if (!std::current_exception() || !promise) throw;
-      promise.fail(std::current_exception());
+    has_led_ = true;
+    if constexpr (computation<F, Key, Value>) {
+      keep([&] {
+        return part_.complete([&]() -> decltype(auto) { return compute<Value>(f_, *key_); });
+      });
+      finish(std::move(self), std::move(error_));
+    } else {
+      std::optional<value_promise<Value>> promise;
+      try {
+        start_f(self, promise);
+      } catch (...) {
+        // If `f` has passed the promise on, this is an exception from a handler like any other.
+        if (!std::current_exception() || !(self || (promise && *promise))) throw;
+        if (!self) return promise->fail(std::current_exception());
+        fail(std::current_exception());
+        finish(std::move(self), std::move(error_));
+      }
     }
   }
 
-  void run_f(value_promise<Value>& promise) {
-    if constexpr (computation<F, Key, Value>) {
-      promise.complete(compute<Value>(f_, key_));
+  /// The computation has the key and `f` to itself, since the operation may end before it does.
+  void start_f(pointer& self, std::optional<value_promise<Value>>& promise) {
+    F f = std::move(f_);
+    Key key = *std::move(key_);
+    const std::stop_token terminal = this->cancellation().terminal;
+    if constexpr (awaitable_computation<F, Key, Value>) {
 #ifdef BOOST_ASIO_HAS_CO_AWAIT
-    } else if constexpr (!promises<F, Key, Value>) {
-      const executor_type executor = this->executor();
-      boost::asio::co_spawn(executor, await_f(std::move(promise)), boost::asio::detached);
+      const cancellable_spawn spawn{this->executor(), handler_work_.get_executor(), terminal};
+      promise.emplace(access::make<value_promise<Value>>(this->park_leader(self, {})));
+      spawn.start(await_f(std::move(f), std::move(key), *std::move(promise), spawn));
 #endif
     } else {
-      // They stay valid throughout the call, though the promise may end the operation sooner.
-      F f = std::move(f_);
-      const Key key = std::move(key_);
-      std::invoke(f, key, std::move(promise));
+      promise.emplace(access::make<value_promise<Value>>(this->park_leader(self, terminal)));
+      std::invoke(f, std::as_const(key), *std::move(promise));
     }
   }
 
 #ifdef BOOST_ASIO_HAS_CO_AWAIT
-  boost::asio::awaitable<void> await_f(value_promise<Value> promise) {
+  static boost::asio::awaitable<void> await_f(F f, Key key, value_promise<Value> promise,
+                                              cancellable_spawn spawn) {
     try {
-      promise.complete(co_await compute<boost::asio::awaitable<Value>>(f_, key_));
+      const auto forwarding = spawn.forward_cancellation();
+      promise.complete(co_await compute<boost::asio::awaitable<Value>>(f, key));
     } catch (...) {
-      promise.fail(std::current_exception());
+      // What a cancelled computation throws is not the key's failure, so a waiter takes over.
+      if (!std::current_exception() || !promise) throw;
+      promise.fail(spawn.is_cancelled() ? std::make_exception_ptr(cancelled{})
+                                        : std::current_exception());
     }
   }
 #endif
 
-  void complete(pointer self, Value&& value) override {
-    std::exception_ptr error;
-    try {
-      found_ = ticket_->complete(std::move(value));
-    } catch (...) {
-      error = std::current_exception();
-      if (!error) throw;  // the thread is being cancelled
-    }
-    finish(std::move(self), std::move(error));
+  void complete(std::remove_const_t<Value>&& value) override {
+    keep([&] { return part_.complete([&]() -> decltype(auto) { return std::move(value); }); });
   }
 
-  void fail(pointer self, std::exception_ptr error) override {
-    ticket_->fail(error);
-    finish(std::move(self), std::move(error));
+  void fail(const std::exception_ptr& error) override {
+    keep([&] { return part_.fail(error); });
+  }
+
+  template <class Outcome>
+  void keep(Outcome outcome) {
+    try {
+      found_ = outcome();
+    } catch (...) {
+      error_ = std::current_exception();
+      if (!error_) throw;  // the thread is being cancelled
+    }
   }
 
   void finish(pointer self, std::exception_ptr error) override {
-    const auto executor = work_.get_executor();
-    boost::asio::post(executor, [this, self = std::move(self), error = std::move(error)]() mutable {
+    subscribed_.withdraw();
+    part_.leave();
+    const auto home = handler_work_.get_executor();
+    boost::asio::post(home, [this, self = std::move(self), error = std::move(error)]() mutable {
       Result result = take_result(error);
       Handler handler = std::move(handler_);
+      stop_listening_for_cancellation(handler);
       self.reset();
       std::move(handler)(std::move(error), std::move(result));
     });
@@ -143,26 +175,30 @@ class asio_lookup final : public asio_leader<typename Cache::mapped_type> {
     }
   }
 
-  Cache& cache_;
-  Key key_;
+  std::optional<Key> key_;
   F f_;
   Handler handler_;
   boost::asio::executor_work_guard<boost::asio::associated_executor_t<Handler, executor_type>>
-      work_;
-  std::optional<ticket<Key, Value>> ticket_;
+      handler_work_;
+  participant<Cache> part_;
+  subscription subscribed_;  // after `part_`, which keeps its flight
+  bool has_led_ = false;
   handle<Value> found_;
+  std::exception_ptr error_;
 };
 
-template <class Result, class Cache, class F, class Token>
-auto initiate_lookup(const boost::asio::any_io_executor& executor, Cache& cache,
-                     typename Cache::key_type key, F f, const wait_limit& limit, Token&& token) {
-  const auto initiate = [executor, &cache, limit](auto handler, typename Cache::key_type wanted,
+template <class Result, class Cache, class K, class F, class Token>
+auto initiate_lookup(const boost::asio::any_io_executor& executor, Cache& cache, const K& key, F f,
+                     const wait_limit& limit, Token&& token) {
+  using Key = typename Cache::key_type;
+  const auto initiate = [executor, &cache, limit](auto handler, std::optional<Key> wanted,
                                                   F given) {
     asio_operation::start(std::make_unique<asio_lookup<Cache, Result, F, decltype(handler)>>(
         executor, cache, std::move(wanted), std::move(given), limit, std::move(handler)));
   };
-  return boost::asio::async_initiate<Token, void(std::exception_ptr, Result)>(
-      initiate, token, std::move(key), std::move(f));
+  std::optional<Key> own_key;  // now, since a token may put the initiation off
+  if (can_be_key<Key>(key)) own_key.emplace(to_key<Key>(key));
+  return initiate_with<Result, Token>(token, initiate, std::move(own_key), std::move(f));
 }
 
 template <class F, class Cache>

@@ -1,8 +1,8 @@
 // One asynchronous lookup on an Asio executor: join, then lead or wait, until there is a result.
 //
-// Invariant: the operation has one owner at a time: a queued job, the user's computation, or a
-// `parking`. A parking belongs to the execution context through a timer that is always pending, so
-// a context that is destroyed takes its waiters with it, and a flight that ends later finds none.
+// Invariant: the operation has one owner at a time: a queued job or a `parking`. A parking belongs
+// to the execution context through a timer that is always pending. So a context that is destroyed
+// takes its operations with it, and a flight that ends later, or a promise, finds none.
 // Progress: the cache's part is lock-free; posting and timers take Asio's own locks.
 #pragma once
 
@@ -20,9 +20,16 @@
 #include <boost/asio/steady_timer.hpp>
 
 #include <onceflight/cache.hpp>
+#include <onceflight/detail/async/subscription.hpp>
 #include <onceflight/detail/async/wakeup.hpp>
 
 namespace onceflight::detail {
+
+/// What an operation's cancellation slot has been asked for. With no slot, neither can be stopped.
+struct asio_cancellation {
+  std::stop_token any;       ///< ends a wait
+  std::stop_token terminal;  ///< ends a computation too
+};
 
 /// The part that knows no type of the user's.
 class asio_operation {
@@ -39,13 +46,21 @@ class asio_operation {
     boost::asio::post(executor, [self = std::move(self)]() mutable { advance(std::move(self)); });
   }
 
- protected:
-  class parking {
+  class parking final : public wakeable {
    public:
-    using pointer = std::shared_ptr<parking>;
+    using pointer = boost::intrusive_ptr<parking>;
 
-    void wake(wakeup::event what) {
-      if (events_.fire(what)) resume();
+    void wake(wakeup::event what) override {
+      if (events.fire(what)) resume();
+    }
+
+    /// Runs `last_step(operation)` and wakes it, unless it has been woken or destroyed.
+    template <class Step>
+    void wake_after(Step last_step) {
+      if (!events.fire(wakeup::ended)) return;
+      on_exit if_cancelled{[&] { resume(); }};
+      last_step(*waiter_);
+      if_cancelled.run_now();
     }
 
    private:
@@ -65,35 +80,39 @@ class asio_operation {
 
     /// The timer's handler is gone. If it has not run, the context is being destroyed.
     void drop() noexcept {
-      if (events_.fire(wakeup::dropped)) return waiter_.reset();
-      while (events_.has(wakeup::armed) && !posted_.load(memory_order::acquire)) {  // [see posted]
+      if (events.fire(wakeup::dropped)) return waiter_.reset();
+      while (events.has(wakeup::armed) && !posted_.load(memory_order::acquire)) {  // [see posted]
         std::this_thread::yield();
       }
     }
 
-    wakeup events_;
     atomic<bool> posted_{};
     asio_operation::pointer waiter_;
   };
 
-  struct waker {
-    void operator()() const {
-      parking::pointer { target } -> wake(what);
-    }
+ protected:
+  asio_operation(const executor_type& executor, wait_limit limit, asio_cancellation cancel)
+      : executor_{executor},
+        work_{boost::asio::prefer(executor, boost::asio::execution::outstanding_work.tracked)},
+        limit_{std::move(limit)},
+        cancel_{std::move(cancel)} {}
 
-    parking::pointer target;
-    wakeup::event what;
-  };
-
-  asio_operation(const executor_type& executor, wait_limit limit)
-      : executor_{boost::asio::prefer(executor, boost::asio::execution::outstanding_work.tracked)},
-        limit_{std::move(limit)} {}
-
+  /// As the caller gave it, so an I/O object that is made on it does not count as work.
   [[nodiscard]] const executor_type& executor() const noexcept { return executor_; }
+  [[nodiscard]] const asio_cancellation& cancellation() const noexcept { return cancel_; }
 
-  /// Takes the result of the flight that it waited for, or joins the key's flight.
+  /// Hands a leader to its context, until its computation wakes it or `stop` is requested. Leaves
+  /// `self` alone if it throws.
+  static parking::pointer park_leader(pointer& self, const std::stop_token& stop) {
+    const parking::pointer place = new parking;
+    self->prepare_parking(place, never, stop);
+    park(std::move(self));
+    return place;
+  }
+
+  /// Takes the result of the flight that it waited for or led, or joins the key's flight.
   virtual ticket_role join() = 0;
-  virtual bool subscribe(waker on_finish) = 0;
+  virtual bool subscribe(wakeable& waiter) = 0;
   /// Each takes the operation, which is this one.
   virtual void lead(pointer self) = 0;
   virtual void finish(pointer self, std::exception_ptr error) = 0;
@@ -124,27 +143,37 @@ class asio_operation {
         operation.end_wait();
         role = operation.join();
       } while (role == ticket_role::waiter && !operation.prepare_wait());
+      if (role == ticket_role::leader && operation.cancel_.any.stop_requested()) throw cancelled{};
     } catch (...) {
       error = std::current_exception();
       if (!error) throw;  // the thread is being cancelled
     }
     if (error || role == ticket_role::ready) return operation.finish(std::move(self), error);
     if (role == ticket_role::leader) return operation.lead(std::move(self));
-    const parking::pointer place = operation.parked_;
+    park(std::move(self));
+  }
+
+  static void park(pointer self) {
+    const parking::pointer place = self->parked_;
     place->waiter_ = std::move(self);
-    if (!place->events_.arm()) place->resume();
+    if (!place->events.arm()) place->resume();
   }
 
   /// False if the flight is over already.
   bool prepare_wait() {
-    auto place = std::make_shared<parking>();
-    if (!subscribe({place, wakeup::ended})) return false;
-    using clock = std::chrono::steady_clock;
-    timer_.emplace(executor_, clock::time_point{std::chrono::nanoseconds{deadline_.deadline()}});
-    timer_->async_wait(timer_handler{place});
+    const parking::pointer place = new parking;
+    if (!subscribe(*place)) return false;
+    prepare_parking(place, deadline_.deadline(), cancel_.any);
     on_stop_.emplace(limit_.stop, waker{place, wakeup::stopped});
-    parked_ = std::move(place);
     return true;
+  }
+
+  void prepare_parking(const parking::pointer& place, nanos deadline, const std::stop_token& stop) {
+    using clock = std::chrono::steady_clock;
+    timer_.emplace(executor_, clock::time_point{std::chrono::nanoseconds{deadline}});
+    timer_->async_wait(timer_handler{place});
+    on_cancel_.emplace(stop, waker{place, wakeup::stopped});
+    parked_ = place;
   }
 
   /// Throws `cancelled` or `wait_timeout`, unless the flight has ended.
@@ -153,18 +182,21 @@ class asio_operation {
     if (!place) return;
     place->note_posted();
     on_stop_.reset();
+    on_cancel_.reset();
     timer_.reset();
-    if (place->events_.has(wakeup::ended)) return;
-    if (place->events_.has(wakeup::stopped)) throw cancelled{};
+    if (place->events.has(wakeup::ended)) return;
+    if (place->events.has(wakeup::stopped)) throw cancelled{};
     throw wait_timeout{};
   }
 
   executor_type executor_;
+  executor_type work_;
   wait_limit limit_;
+  asio_cancellation cancel_;
   wait_deadline deadline_{&limit_};
   parking::pointer parked_;
   std::optional<boost::asio::steady_timer> timer_;
-  std::optional<std::stop_callback<waker>> on_stop_;
+  std::optional<std::stop_callback<waker>> on_stop_, on_cancel_;
 };
 
 }  // namespace onceflight::detail

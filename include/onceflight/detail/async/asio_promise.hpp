@@ -3,6 +3,7 @@
 
 #include <exception>
 #include <stdexcept>
+#include <type_traits>
 #include <utility>
 
 #include <onceflight/detail/async/asio_operation.hpp>
@@ -16,16 +17,17 @@ class asio_leader : public asio_operation {
  public:
   using asio_operation::asio_operation;
 
-  /// Each ends the flight, and takes the operation, which is this one.
-  virtual void complete(pointer self, Value&& value) = 0;
-  virtual void fail(pointer self, std::exception_ptr error) = 0;
+  /// Each ends the flight, and keeps the outcome for the handler.
+  virtual void complete(std::remove_const_t<Value>&& value) = 0;
+  virtual void fail(const std::exception_ptr& error) = 0;
 };
 
 }  // namespace detail
 
 /// The way in which a computation with callbacks ends its flight, once, from any thread. If it is
 /// destroyed unused, the leader gets `cancelled` and a waiter takes over. Using it a second time
-/// throws `std::logic_error`.
+/// throws `std::logic_error`. It may outlive its operation, whose context was destroyed or which
+/// was cancelled, and then does nothing.
 template <class Value>
 class value_promise {
  public:
@@ -42,31 +44,49 @@ class value_promise {
   /// False once it has been used or moved from.
   explicit operator bool() const noexcept { return leader_ != nullptr; }
 
-  void complete(Value value) {
-    auto& leader = unspent();
-    leader.complete(std::move(leader_), std::move(value));
+  void complete(std::remove_const_t<Value> value) {
+    settle([&](auto& leader) { leader.complete(std::move(value)); });
   }
+  /// A number that `Value` cannot hold fails the flight with `std::out_of_range`.
+  template <detail::narrows_to<Value> V>
+  void complete(const V& value) {
+    if (detail::fits<Value, detail::role::result>(value)) {
+      return complete(detail::to_value<Value>(value));
+    }
+    try {
+      detail::refuse_conversion(detail::role::result);
+    } catch (const std::out_of_range&) {
+      fail(std::current_exception());
+    }
+  }
+  /// The value would be a view of a temporary.
+  template <detail::dangles_in<Value> V>
+  void complete(V&& value) = delete;
 
   /// Null, `wait_timeout` and `cancelled` abandon the flight instead.
   void fail(std::exception_ptr error) {
-    auto& leader = unspent();
-    if (!error)
+    if (!error) {
       error = std::make_exception_ptr(cancelled{"onceflight: the computation was dropped"});
-    leader.fail(std::move(leader_), std::move(error));
+    }
+    settle([&](auto& leader) { leader.fail(error); });
   }
 
  private:
   friend struct detail::access;
 
-  explicit value_promise(detail::asio_operation::pointer leader) noexcept
-      : leader_{std::move(leader)} {}
+  using parked = detail::asio_operation::parking::pointer;
 
-  detail::asio_leader<Value>& unspent() const {
+  explicit value_promise(parked leader) noexcept : leader_{std::move(leader)} {}
+
+  template <class Step>
+  void settle(Step step) {
     if (!leader_) throw std::logic_error{"onceflight: the value_promise is spent"};
-    return static_cast<detail::asio_leader<Value>&>(*leader_);
+    std::exchange(leader_, nullptr)->wake_after([&](detail::asio_operation& operation) {
+      step(static_cast<detail::asio_leader<Value>&>(operation));
+    });
   }
 
-  detail::asio_operation::pointer leader_;
+  parked leader_;
 };
 
 }  // namespace onceflight

@@ -7,14 +7,16 @@
 
 #include <coroutine>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <stop_token>
 #include <utility>
 
+#include <onceflight/detail/async/subscription.hpp>
 #include <onceflight/detail/async/wakeup.hpp>
+#include <onceflight/detail/base/access.hpp>
 #include <onceflight/detail/base/unwind.hpp>
+#include <onceflight/detail/memory/hazard.hpp>
 #include <onceflight/errors.hpp>
 #include <onceflight/handle.hpp>
 #include <onceflight/ticket.hpp>
@@ -23,27 +25,22 @@ namespace onceflight::detail {
 
 using job_executor = std::function<void(std::function<void()>)>;
 
-/// Shared by a suspended coroutine and all that may wake it, any of which may outlive it.
-class resumption {
+/// A suspended coroutine. Whoever is told to go on with it also takes the executor out.
+class resumption final : public wakeable {
  public:
-  using pointer = std::shared_ptr<resumption>;
+  using pointer = boost::intrusive_ptr<resumption>;
 
   resumption(std::coroutine_handle<> waiter, job_executor executor) noexcept
       : waiter_{waiter}, executor_{std::move(executor)} {}
 
-  struct waker {
-    void operator()() const {
-      if (!target->events.fire(what)) return;
-      pointer self = target;  // the waiter may destroy this waker
-      const auto submit = [&] { self->executor_([self] { run(self); }); };
-      if (!self->executor_ || !ignoring_exceptions(submit)) run(std::move(self));
-    }
+  void wake(wakeup::event what) override {
+    if (!events.fire(what)) return;
+    const job_executor executor = take_executor();
+    const auto submit = [&] { executor([self = pointer{this}] { run(self); }); };
+    if (!executor || !ignoring_exceptions(submit)) run(this);
+  }
 
-    pointer target;
-    wakeup::event what;
-  };
-
-  wakeup events;
+  job_executor take_executor() noexcept { return std::exchange(executor_, nullptr); }
 
  private:
   static constexpr unsigned most_depth = 16;
@@ -88,50 +85,87 @@ class resumption {
   pointer next_;
 };
 
+/// Waits until a flight has ended, or throws `cancelled`. The flight must outlive it.
+class [[nodiscard]] flight_end {
+ public:
+  flight_end(job_executor executor, std::stop_token stop) noexcept
+      : executor_{std::move(executor)}, stop_{std::move(stop)} {}
+
+  /// Before it is awaited.
+  flight_end(flight_end&& other) noexcept
+      : flight_end{std::move(other.executor_), std::move(other.stop_)} {}
+
+  ~flight_end() {
+    if (subscribed_.withdraw()) shared_->take_executor();
+  }
+
+  /// False if there is nothing to wait for.
+  bool suspend(std::coroutine_handle<> waiter, slot& flight) {
+    shared_ = new resumption{waiter, executor_};
+    if (!subscribed_.start(flight, *shared_)) {
+      shared_.reset();
+      return false;
+    }
+    on_stop_.emplace(stop_, waker{shared_, wakeup::stopped});
+    if (shared_->events.arm()) return true;
+    shared_->take_executor();
+    return false;
+  }
+
+  void resume() {
+    subscribed_.withdraw();
+    if (shared_ && !shared_->events.has(wakeup::ended)) throw cancelled{};
+  }
+
+ private:
+  job_executor executor_;
+  std::stop_token stop_;
+  resumption::pointer shared_;
+  subscription subscribed_;
+  std::optional<std::stop_callback<waker>> on_stop_;
+};
+
+struct slot_awaiter : std::suspend_always {
+  bool await_suspend(std::coroutine_handle<> waiter) { return end.suspend(waiter, flight); }
+  void await_resume() { end.resume(); }
+
+  slot& flight;
+  flight_end end;
+};
+
 /// Gives `ticket::result()` once the flight has ended, or throws `cancelled`.
 template <class Key, class Value>
 class [[nodiscard]] flight_awaiter {
  public:
   explicit flight_awaiter(ticket<Key, Value>& joined, job_executor executor = {},
                           std::stop_token stop = {}) noexcept
-      : ticket_{joined}, executor_{std::move(executor)}, stop_{std::move(stop)} {}
-
-  /// Before it is awaited.
-  flight_awaiter(flight_awaiter&& other) noexcept
-      : flight_awaiter{other.ticket_, std::move(other.executor_), std::move(other.stop_)} {}
-
-  ~flight_awaiter() {
-    if (shared_) shared_->events.fire(wakeup::dropped);
-  }
+      : ticket_{joined}, end_{std::move(executor), std::move(stop)} {}
 
   [[nodiscard]] bool await_ready() const {
     if (ticket_.role() == ticket_role::leader) {
       throw std::logic_error{"onceflight: a leader cannot wait for its own flight"};
     }
-    return ticket_.role() == ticket_role::ready;
+    return ticket_.role() == ticket_role::ready || access::flight_of(ticket_).node() == nullptr;
   }
 
   bool await_suspend(std::coroutine_handle<> waiter) {
-    shared_ = std::make_shared<resumption>(waiter, executor_);
-    if (!ticket_.on_finish(resumption::waker{shared_, wakeup::ended})) {
-      shared_.reset();
-      return false;
-    }
-    on_stop_.emplace(stop_, resumption::waker{shared_, wakeup::stopped});
-    return shared_->events.arm();
+    slot& flight = *access::flight_of(ticket_).node();
+    // The ticket may be destroyed before a suspended coroutine is. Subscribing checks this hazard,
+    // since a slot that is still computing has not been retired.
+    keep_.protect(&flight);
+    return end_.suspend(waiter, flight);
   }
 
   handle<Value> await_resume() {
-    if (shared_ && !shared_->events.has(wakeup::ended)) throw cancelled{};
+    const on_exit let_go{[&] { keep_.reset(); }};
+    end_.resume();
     return ticket_.result();
   }
 
  private:
   ticket<Key, Value>& ticket_;
-  job_executor executor_;
-  std::stop_token stop_;
-  resumption::pointer shared_;
-  std::optional<std::stop_callback<resumption::waker>> on_stop_;
+  guard keep_;
+  flight_end end_;
 };
 
 }  // namespace onceflight::detail

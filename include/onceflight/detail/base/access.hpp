@@ -15,6 +15,11 @@ struct access {
   static auto& engine_of(Cache& cache) noexcept {
     return cache.engine_;
   }
+
+  template <class Ticket>
+  static auto& flight_of(Ticket& ticket) noexcept {
+    return ticket.flight_;
+  }
 };
 
 }  // namespace onceflight::detail

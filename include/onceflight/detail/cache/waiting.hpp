@@ -37,6 +37,10 @@ class wait_deadline {
 /// Throws `wait_timeout`, `cancelled`, `cycle_error` or `std::bad_alloc`.
 ONCEFLIGHT_API void await_flight(slot& flight, wait_deadline& limit);
 
+/// Follows each withdrawal of a subscriber of the slot, which the caller protects, and frees such
+/// subscribers. Lock-free, and constant time when amortised.
+ONCEFLIGHT_API void sweep_subscribers(slot& flight) noexcept;
+
 /// The leader's next step after finishing a slot that had sleepers.
 void wake_sleepers(const slot& flight) noexcept;
 

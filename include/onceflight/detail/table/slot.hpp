@@ -73,12 +73,19 @@ struct slot_id {
   std::uint64_t bits = 0;
 };
 
-/// A waiter that is not a thread.
+class sweep_marker;
+
+/// A waiter that is not a thread, in its flight's list. See lib/cache/subscribers.cpp.
 struct alignas(16) subscriber {
   virtual ~subscriber() = default;
   virtual void notify() = 0;
+  /// It has no use for `notify` any more. Any thread may ask, also while `notify` runs.
+  [[nodiscard]] virtual bool is_withdrawn() const noexcept { return false; }
+  virtual sweep_marker* as_marker() noexcept { return nullptr; }
 
-  plain<subscriber*> next{};
+  atomic<subscriber*> older{};
+  plain<subscriber*> next_to_notify{};
+  plain<subscriber*> next_unlinked{};
 };
 
 class slot : public retirable {
@@ -137,7 +144,7 @@ class slot : public retirable {
 
   slot_word subscribe(subscriber& waiter) noexcept {
     return while_computing([&](slot_word seen) {
-      waiter.next = seen.link<subscriber>();
+      waiter.older.store(seen.link<subscriber>(), memory_order::relaxed);
       return seen.linked_to(&waiter);
     });
   }
