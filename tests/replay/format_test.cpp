@@ -51,6 +51,8 @@ TEST(spaces, separate_the_column_that_is_asked_for) {
 
 TEST(spaces, stay_inside_keys) {
   EXPECT_EQ(outcome_of("search key\nred hat\nblue hat\nred hat\n"), "aba");
+  EXPECT_EQ(outcome_of("cache key\n1 hat\n2 hat\n1 hat\n"), "aba");
+  EXPECT_EQ(outcome_of("search key\nv1 hat\nv2 hat\nv1 hat\n"), "aba");
   EXPECT_EQ(outcome_of("first name\nAnn Lee\nBo Lee\nAnn Lee\n"), "aba");
   EXPECT_EQ(outcome_of("Ann Lee\nAnn Ray\nBo Lee\nAnn Lee\n", {.key_column = "1"}), "abca");
   EXPECT_EQ(outcome_of("user 1\nuser 2\nuser 1\n", {.key_column = "1"}), "aba");
@@ -69,9 +71,9 @@ TEST(whole_lines, are_noted_with_their_fields_and_the_flag) {
 
 TEST(advice, names_no_flag_that_would_not_help) {
   EXPECT_THAT(trace_of("1\n2\n3\n").notes, ElementsAre(Not(HasSubstr("--"))));
-  EXPECT_THAT(outcome_of("x\ny\n", {.format = trace_format::arc}),
+  EXPECT_THAT(outcome_of("7\n9\n", {.format = trace_format::arc}),
               AllOf(HasSubstr("line 1 is not"), Not(HasSubstr("--"))));
-  EXPECT_THAT(outcome_of("x\n1 1 0 0\n", {.format = trace_format::arc}),
+  EXPECT_THAT(outcome_of("7\n1 1 0 0\n", {.format = trace_format::arc}),
               AllOf(HasSubstr("line 1 is not"), HasSubstr("--skip-bad-rows")));
   std::string noise;
   for (std::mt19937_64 random{1}; noise.size() < 240;) noise += little_endian(random(), 8);
@@ -144,6 +146,10 @@ TEST(arc, a_row_is_a_run_of_blocks) {
   EXPECT_THAT(trace_of(runs, {.format = trace_format::arc}).keys, blocks);
   EXPECT_THAT(trace_named("P1.lis", runs).keys, blocks);
   EXPECT_THAT(trace_named("P1.LIS.gz", runs, {.key_column = "1"}).keys, blocks);
+  EXPECT_THAT(trace_named("P1.lis", "block count unused row\n" + runs).keys, blocks);
+  EXPECT_THAT(trace_of(runs, {.format = trace_format::arc, .key_column = "1"}).keys, blocks);
+  EXPECT_THAT(outcome_of(runs, {.format = trace_format::arc, .key_column = "2"}),
+              HasSubstr("no columns"));
   EXPECT_THAT(trace_named("keys.lis", "7\n9\n7\n").keys, ElementsAre(0, 1, 0));
   for (const char* row : {"1 99999999999 0 0\n", "18446744073709551615 2 0 0\n"}) {
     EXPECT_THAT(outcome_of(row, {.format = trace_format::arc}), HasSubstr("line 1 has a run"));
@@ -171,6 +177,15 @@ TEST(twitter, has_operations_and_keys_with_commas) {
   EXPECT_THAT(outcome_of(rows + "40004,x,2,10,1,touch,0\n"),
               HasSubstr("line 6 has the operation 'touch'"));
   EXPECT_THAT(trace_of(rows, {.key_column = "2"}).notes, Contains(HasSubstr("--format twitter")));
+}
+
+TEST(twitter, survives_a_spreadsheet) {
+  for (const char* text :
+       {"0;x;1;5;1;set;9\n1;x;1;5;1;get;0\n", "0,x,1,5,1,set,9,\n1,x,1,5,1,get,0,\n",
+        "0.0\tx\t1.0\t5.0\t1\tset\t9\n1.0\tx\t1.0\t5.0\t1\tget\t0\n"}) {
+    EXPECT_THAT(trace_of(text).operations, ElementsAre(set, get)) << text;
+    EXPECT_THAT(trace_of(text).sizes, ElementsAre(6, 6)) << text;
+  }
 }
 
 TEST(cachelib, a_rows_count_repeats_it_in_any_order_of_columns) {

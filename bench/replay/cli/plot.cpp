@@ -99,7 +99,7 @@ class chart {
     svg_.precision(1);
   }
 
-  void text(double x, double y, const char* attributes, const std::string& content) {
+  void text(double x, double y, const std::string& attributes, const std::string& content) {
     svg_ << "<text x='" << x << "' y='" << y << "' " << attributes << '>' << content << "</text>\n";
   }
 
@@ -199,8 +199,11 @@ std::string as_svg(const report& outcome) {
   const std::vector<curve> curves = curves_of(outcome);
   const std::string name = outcome.source.substr(outcome.source.rfind('/') + 1);
   chart picture{curves};
-  picture.text(plot_left, 32, "class='title'", xml_text(name, 60));
-  picture.text(plot_left, 54, "", workload_text(outcome));
+  const std::string workload = workload_text(outcome);
+  const std::string squeezed = " textLength='700' lengthAdjust='spacingAndGlyphs'";
+  picture.text(plot_left, 32, "class='title'" + (name.size() > 60 ? squeezed : ""),
+               xml_text(name, 80));
+  picture.text(plot_left, 54, workload.size() > 100 ? squeezed : "", workload);
   picture.axes();
   for (const curve& each : curves) picture.draw(each);
   return "<svg xmlns='http://www.w3.org/2000/svg' width='800' height='500' viewBox='0 0 800 500' "

@@ -37,7 +37,8 @@ struct format {
   trace_format id;
   std::string_view name;  ///< As --format takes it.
   bool binary = false;
-  bool has_columns = false;  ///< Whether the user can choose what each column holds.
+  bool has_columns = false;       ///< Whether the user can choose what each column holds.
+  std::string_view key_column{};  ///< Where they cannot: the --column that changes nothing.
   /// Judges the start of the file, and consumes nothing.
   match (*detect)(source& input);
   /// Reads the whole file. Throws `trace_error`.

@@ -26,6 +26,7 @@ class json_fields final : public nlohmann::json_sax<nlohmann::json> {
   std::vector<std::string> names;  ///< Of the lines so far.
   std::vector<field> fields;       ///< Of the last line.
   bool takes_new_names = true;
+  std::size_t error_place = 0;  ///< The byte, counted from 1, at which the last bad line broke.
 
   /// Whether `line` is one JSON object.
   bool parse(std::string_view line) {
@@ -33,6 +34,7 @@ class json_fields final : public nlohmann::json_sax<nlohmann::json> {
       each.values.clear();
       each.is_array = each.has_non_value = false;
     }
+    error_place = 1;
     path_.clear();
     enclosing_.clear();
     json_sax* const handler = this;
@@ -89,8 +91,9 @@ class json_fields final : public nlohmann::json_sax<nlohmann::json> {
     return true;
   }
 
-  bool parse_error(std::size_t /*at*/, const std::string& /*token*/,
+  bool parse_error(std::size_t at, const std::string& /*token*/,
                    const nlohmann::json::exception& /*error*/) override {
+    error_place = at;
     return false;
   }
 

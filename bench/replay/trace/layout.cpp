@@ -4,9 +4,12 @@
 #include "trace/text.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace onceflight::replay {
 namespace {
+
+bool is_numeric(std::string_view cell) { return !cell.empty() && is_digit(cell.front()); }
 
 bool is_regular(const sample& table) {
   const auto body = table.body();
@@ -27,9 +30,6 @@ bool is_named_as_table(const source& input) {
 /// Whether text with no header that nothing declares to be a table is one, and not keys that hold
 /// delimiters. The rows of a log have a time or a size.
 bool reads_as_table(const sample& table) {
-  const auto is_numeric = [](const std::string& cell) {
-    return !cell.empty() && is_digit(cell[0]);
-  };
   return filled_columns(table.rows, table.width).size() == 1 ||
          (hardly_repeat(table.rows) && std::ranges::any_of(table.rows.back().cells, is_numeric));
 }
@@ -46,8 +46,10 @@ bool has_spaced_header(const sample& table, const read_options& options) {
   if (!is_regular(table) || names.size() != table.width) return false;
   const auto key = usual_column(names, column_role::key);
   if (!key) return reads_as_table(table);
-  const auto is_named = [&](column_role role) { return usual_column(names, role).has_value(); };
-  return table.width > 2 || holds_digits(table, 1 - *key) || is_named(column_role::operation);
+  if (table.width > 2) return true;
+  if (usual_column(std::array{names[0] + names[1]}, column_role::key)) return false;
+  return usual_column(names, column_role::operation) ||
+         most_of(table.body(), [&](auto& row) { return is_numeric(row.cell(1 - *key)); });
 }
 
 /// Whether "--column 1" means the first word, and not the only column, whose keys hold spaces.

@@ -18,16 +18,23 @@ std::string plain_name(const std::string& path) {
   return name;
 }
 
+bool takes_options(const format& chosen, const read_options& options) {
+  return chosen.has_columns || options.chooses_no_column_but(chosen.key_column);
+}
+
+std::string advice_for(const format& fitting, const read_options& options) {
+  return "its start fits --format " + std::string{fitting.name} +
+         (takes_options(fitting, options) ? "" : ", with no flags for columns");
+}
+
 /// The binary or text format that the file is certain to have, or null. Leaves advice about the
 /// first that is only possible.
 const format* detect_format(source& input, bool binary) {
   for (const format* each : all_formats()) {
     if (each->binary != binary) continue;
     const match found = each->detect(input);
-    if (found == match::certain) return each;
-    if (found == match::possible && input.advice.empty()) {
-      input.advice = "its start fits --format " + std::string{each->name};
-    }
+    if (found == match::certain && (binary || takes_options(*each, input.options))) return each;
+    if (found != match::no && input.advice.empty()) input.advice = advice_for(*each, input.options);
   }
   return nullptr;
 }
@@ -35,7 +42,7 @@ const format* detect_format(source& input, bool binary) {
 void decode(source& input) {
   if (const std::string fault = why_not_text(input.head()); !fault.empty()) {
     const format* const fitting = detect_format(input, /*binary=*/true);
-    if (fitting != nullptr) input.advice = "its start fits --format " + std::string{fitting->name};
+    if (fitting != nullptr) input.advice = advice_for(*fitting, input.options);
     throw trace_error{input.advice.empty()
                           ? fault + ": it is damaged text, or binary with no layout that shows"
                           : "it is binary, and does not name its layout; " + input.advice};
@@ -62,7 +69,7 @@ void refuse_unused_options(const format& chosen, const read_options& options) {
                         options.time_unit)) {
     throw trace_error{"it is " + name + ", which has no columns, lines or units to choose"};
   }
-  if (!chosen.has_columns && options.format == chosen.id && options.chooses_columns()) {
+  if (!takes_options(chosen, options)) {
     throw trace_error{"--format " + name + " has no columns to choose"};
   }
 }

@@ -53,8 +53,7 @@ std::string_view path_of(std::string_view request) {
 
 match detect_access_log(source& input) {
   const auto is_entry = [](const sample_row& row) { return to_log_entry(row.cell(0)).has_value(); };
-  if (!most_of(input.first_rows().rows, is_entry)) return match::no;
-  return input.options.chooses_no_column_but("path") ? match::certain : match::possible;
+  return most_of(input.first_rows().rows, is_entry) ? match::certain : match::no;
 }
 
 void read_access_log(source& input, trace_builder& out) {
@@ -78,6 +77,7 @@ void read_access_log(source& input, trace_builder& out) {
 
 const format access_log_format{.id = trace_format::access_log,
                                .name = "clf",
+                               .key_column = "path",
                                .detect = detect_access_log,
                                .read = read_access_log};
 

@@ -36,7 +36,7 @@ match detect_arc(source& input) {
   const sample lines = input.first_rows();
   const auto is_run = [](const sample_row& row) { return to_block_run(row.cell(0)).has_value(); };
   if (!most_of(lines.rows, is_run)) return match::no;
-  if (input.name.ends_with(".lis") && input.options.chooses_no_column_but("1")) {
+  if (input.name.ends_with(".lis")) {
     return match::certain;
   }
   // Any table may have four numbers. Here the third is 0, and the fourth counts the rows or is 0.
@@ -51,6 +51,14 @@ match detect_arc(source& input) {
 }
 
 void read_arc(source& input, trace_builder& out) {
+  const sample lines = input.first_rows();
+  if (!input.options.header && !lines.rows.empty()) {
+    const std::string_view first = lines.rows.front().cell(0);
+    if (is_letter(first.front()) && std::ranges::none_of(first, is_digit)) {
+      input.options.header = true;
+      out.note("skipped " + excerpt(first) + " as a heading");
+    }
+  }
   record_parser rows{input.options, out};
   rows.read_rows(input, {}, [&](const row_reader& row) {
     const std::string_view line = row.cells().front();
@@ -73,7 +81,10 @@ void read_arc(source& input, trace_builder& out) {
 
 }  // namespace
 
-const format arc_format{
-    .id = trace_format::arc, .name = "arc", .detect = detect_arc, .read = read_arc};
+const format arc_format{.id = trace_format::arc,
+                        .name = "arc",
+                        .key_column = "1",
+                        .detect = detect_arc,
+                        .read = read_arc};
 
 }  // namespace onceflight::replay

@@ -12,13 +12,13 @@ namespace onceflight::replay {
 namespace {
 
 bool has_header_with(source& input, std::initializer_list<std::string_view> names) {
+  constexpr std::size_t most_rows = 16;
   const auto is_header = [&](const sample_row& row) {
     return std::ranges::all_of(names, [&](std::string_view name) { return has_name(row, name); });
   };
   return std::ranges::any_of(std::string_view{",\t;| "}, [&](char delimiter) {
-    const sample table = input.first_rows({.delimiter = delimiter});
-    return std::any_of(table.rows.data(), table.body().data() + (table.rows.empty() ? 0 : 1),
-                       is_header);
+    const auto rows = input.first_rows({.delimiter = delimiter}).rows;
+    return std::ranges::any_of(std::span{rows}.first(std::min(most_rows, rows.size())), is_header);
   });
 }
 
@@ -53,6 +53,7 @@ void read_cachelib(source& input, trace_builder& out) {
 
 const format cachelib_format{.id = trace_format::cachelib,
                              .name = "cachelib",
+                             .key_column = "key",
                              .detect = detect_cachelib,
                              .read = read_cachelib};
 

@@ -26,7 +26,9 @@ match detect_json_lines(source& input) {
     const bool named = input.name.ends_with(".jsonl") || input.name.ends_with(".ndjson");
     if (!named || std::ranges::none_of(lines.rows, is_object)) return match::no;
   }
-  const bool as_table = input.options.delimiter || is_whole_number(input.options.key_column);
+  const std::string& key = input.options.key_column;
+  const bool as_table =
+      input.options.delimiter || is_whole_number(key) || lines.rows.front().cell(0) == key;
   return as_table ? match::no : match::certain;
 }
 
@@ -38,7 +40,9 @@ void read_json_requests(source& input, json_fields& object, const columns& place
     const std::string_view line = row.cells().front();
     const json_fields::field& keys = object.fields[places.key];
     if (!object.parse(line)) {
-      rows.reject(row.line(), line, " is not one whole JSON object");
+      rows.reject(
+          row.line(), line,
+          " is not one valid JSON object: it breaks at byte " + std::to_string(object.error_place));
     } else if (keys.has_non_value || (keys.values.empty() && !keys.is_array)) {
       rows.reject(row.line(), line,
                   " has no key in the field " + excerpt(object.names[places.key]));
