@@ -92,7 +92,7 @@ TEST(compression, gzip_may_be_padded_with_zeros) {
 TEST(compression, every_skippable_frame_of_zstd_is_skipped) {
   for (std::uint64_t magic = 0x184D2A50; magic <= 0x184D2A5F; ++magic) {
     const std::string frame = little_endian(magic, 4) + little_endian(3, 4) + "abc";
-    EXPECT_EQ(outcome_of(repeated(frame + zstd("7\n9\n"), 2) + frame), "abab") << magic;
+    EXPECT_EQ(outcome_of(repeated(frame + zstd("7\n9\n"), 2).append(frame)), "abab") << magic;
   }
 }
 

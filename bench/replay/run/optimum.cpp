@@ -61,7 +61,9 @@ class index_set {
   void erase(std::size_t index) {
     --size_;
     for (auto& level : levels_) {
-      if ((level[index / word_bits] &= ~bit_of(index)) != 0) return;
+      std::uint64_t& word = level[index / word_bits];
+      word &= ~bit_of(index);
+      if (word != 0) return;
       index /= word_bits;
     }
   }
