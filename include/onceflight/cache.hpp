@@ -17,7 +17,7 @@
 
 #include <onceflight/detail/base/access.hpp>
 #include <onceflight/detail/cache/bulk.hpp>
-#include <onceflight/detail/cache/engine.hpp>
+#include <onceflight/detail/cache/engine_owner.hpp>
 #include <onceflight/detail/cache/lookup_key.hpp>
 #include <onceflight/errors.hpp>
 #include <onceflight/fence.hpp>
@@ -26,6 +26,7 @@
 #include <onceflight/options.hpp>
 #include <onceflight/status.hpp>
 #include <onceflight/ticket.hpp>
+#include <onceflight/update.hpp>
 #include <onceflight/version.hpp>
 
 namespace onceflight {
@@ -74,7 +75,8 @@ class cache {
   cache(const cache&) = delete;
   cache& operator=(const cache&) = delete;
   /// Destroys every value. No other call may be running, and no handle or ticket may be left.
-  /// Waits only for a refresh job that is in the middle of storing its value.
+  /// Waits only for another thread's refresh job that is in the middle of a step in the cache. A
+  /// function that a job runs may itself destroy the cache.
   ~cache() = default;
 
   /// A copy of the key's value. If there is none, runs `f(key)` or `f()` on this thread, or sleeps
@@ -94,9 +96,33 @@ class cache {
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
   handle pin_or_compute(const K& key, F&& f, const wait_limit& limit = {}) {
     const auto& wanted = as_lookup(key);
-    const std::uint32_t hash = engine_.hash_of(wanted);
-    if (handle found = engine_.try_pin(wanted, hash, detail::purpose::compute)) return found;
-    return engine_.template pin_or_compute<lookup<K>>(wanted, hash, f, &limit);
+    const std::uint32_t hash = embedded().hash_of(wanted);
+    if (handle found = engine_->try_pin(wanted, hash, detail::purpose::compute)) return found;
+    return engine_->template pin_or_compute<lookup<K>>(wanted, hash, f, &limit);
+  }
+
+  /// As `get_or_compute`, for an `f` that returns a `std::optional`. If that is empty, so is the
+  /// result, also for the flight's other `try_` and bulk callers, and nothing is stored.
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key,
+            detail::optional_computation<Key, Value> F>
+  ONCEFLIGHT_INLINE std::optional<Value> try_get_or_compute(const K& key, F&& f) {
+    return copy_or_try<lookup<K>>(as_lookup(key), f, nullptr);
+  }
+
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key,
+            detail::optional_computation<Key, Value> F>
+  ONCEFLIGHT_INLINE std::optional<Value> try_get_or_compute(const K& key, F&& f,
+                                                            const wait_limit& limit) {
+    return copy_or_try<lookup<K>>(as_lookup(key), f, &limit);
+  }
+
+  /// Computes the value again now, and returns it, while others get the old one. It is not stored
+  /// if the key changes meanwhile. If `f` throws, so does this, and the old value stays. With no
+  /// old value it drops a running flight or a failure, and is `pin_or_compute`. Not counted as a
+  /// lookup.
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
+  handle refresh(const K& key, F&& f) {
+    return engine_->refresh_now(engine_->probe(as_lookup(key)), f);
   }
 
   /// A copy of the value, if the key is ready. Never waits.
@@ -104,14 +130,14 @@ class cache {
   ONCEFLIGHT_INLINE std::optional<Value> get(const K& key) const {
     if (is_certain_miss(key)) return std::nullopt;
     const auto& wanted = as_lookup(key);
-    const std::uint32_t hash = engine_.hash_of(wanted);
+    const std::uint32_t hash = embedded().hash_of(wanted);
     if (can_hit_inline()) [[likely]] {
       hit_guard keep;
-      if (const auto* found = engine_.template try_hit<false>(keep, wanted, hash)) {
+      if (const auto* found = embedded().template try_hit<false>(keep, wanted, hash)) {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
-    return engine_.template get<hit_guard, lookup<K>>(wanted, hash);
+    return engine_->template get<hit_guard, lookup<K>>(wanted, hash);
   }
 
   /// A handle, empty unless the key is ready. Never waits.
@@ -119,9 +145,24 @@ class cache {
   handle pin(const K& key) const {
     if (is_certain_miss(key)) return {};
     const auto& wanted = as_lookup(key);
-    const std::uint32_t hash = engine_.hash_of(wanted);
-    if (handle found = engine_.try_pin(wanted, hash, detail::purpose::read)) return found;
-    return engine_.template pin<lookup<K>>(wanted, hash);
+    const std::uint32_t hash = embedded().hash_of(wanted);
+    if (handle found = engine_->try_pin(wanted, hash, detail::purpose::read)) return found;
+    return engine_->template pin<lookup<K>>(wanted, hash);
+  }
+
+  /// As `pin`, but not a use, and not counted. Never waits.
+  template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
+  [[nodiscard]] handle peek(const K& key) const {
+    if (!detail::can_be_key<Key>(key)) return {};
+    return engine_->peek(engine_->probe(as_lookup(key)));
+  }
+
+  /// The life that the value has left. None if the key is not ready, or never expires. Not a use.
+  /// Never waits.
+  template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
+  [[nodiscard]] any_duration expires_in(const K& key) const {
+    if (!detail::can_be_key<Key>(key)) return {};
+    return engine_->expires_in(engine_->probe(as_lookup(key)));
   }
 
   /// Whether the key is ready. Not a use. Never waits.
@@ -135,18 +176,18 @@ class cache {
   [[nodiscard]] slot_state state(const K& key) const {
     if (!detail::can_be_key<Key>(key)) return slot_state::empty;
     detail::cursor at;
-    return detail::look_up(core(), engine_.probe(as_lookup(key)), detail::purpose::inspect, at);
+    return detail::look_up(core(), engine_->probe(as_lookup(key)), detail::purpose::inspect, at);
   }
 
   /// True if it stored the value. False if the key is ready or computing, or if the value cannot be
   /// kept: it outweighs the capacity, or its lifetime or the capacity is zero. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   bool insert(const K& key, const Value& value) {
-    return engine_.insert(as_lookup(key), value);
+    return engine_->insert(as_lookup(key), value);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   bool insert(const K& key, Value&& value) {
-    return engine_.insert(as_lookup(key), std::move(value));
+    return engine_->insert(as_lookup(key), std::move(value));
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
   bool insert(const K& key, const V& value) {
@@ -159,11 +200,11 @@ class cache {
   /// key empty. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   void insert_or_assign(const K& key, const Value& value) {
-    engine_.put(engine_.probe(as_lookup(key)), value, detail::store_terms::always);
+    engine_->put(engine_->probe(as_lookup(key)), value, detail::store_terms::always);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   void insert_or_assign(const K& key, Value&& value) {
-    engine_.put(engine_.probe(as_lookup(key)), std::move(value), detail::store_terms::always);
+    engine_->put(engine_->probe(as_lookup(key)), std::move(value), detail::store_terms::always);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
   void insert_or_assign(const K& key, const V& value) {
@@ -173,31 +214,40 @@ class cache {
   void insert_or_assign(const K& key, V&& value) = delete;
 
   /// Replaces the value, in one step, by what `f` makes of the old one, which is null if there is
-  /// none, and returns the new one. `f` returns a `Value`, or a `std::optional<Value>` whose
-  /// emptiness erases the value. It runs again if another writer came between. Waits for a running
-  /// computation of the key, and so may throw `cycle_error`, `wait_timeout` or `cancelled`.
-  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, std::invocable<const Value*> F>
+  /// none, and returns the new one. `f` returns a `Value`, a `std::optional<Value>` whose emptiness
+  /// erases the value, or an `update_result<Value>`, which may also leave it `unchanged`. It runs
+  /// again if another writer came between. Waits for a running computation of the key, and so may
+  /// throw `cycle_error`, `wait_timeout` or `cancelled`.
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::updater<Value> F>
   handle update(const K& key, F&& f, const wait_limit& limit = {}) {
-    return engine_.update(engine_.probe(as_lookup(key)), f, limit);
+    return engine_->update(engine_->probe(as_lookup(key)), f, limit);
   }
 
   /// True if the key was not empty. Detaches a running computation. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   bool erase(const K& key) {
-    return detail::can_be_key<Key>(key) && detail::erase(core(), engine_.probe(as_lookup(key)));
+    return detail::can_be_key<Key>(key) && detail::erase(core(), engine_->probe(as_lookup(key)));
+  }
+
+  /// Erases the key, and returns the value that this call removed, if any. Never waits.
+  template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
+  handle take(const K& key) {
+    if (!detail::can_be_key<Key>(key)) return {};
+    return rewrite{core(), engine_->probe(as_lookup(key))}.take();
   }
 
   /// Erases the key only if its value is the very one that `held` holds. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   bool erase_if_same(const K& key, const handle& held) {
     return detail::can_be_key<Key>(key) &&
-           engine_.erase_if_same(engine_.probe(as_lookup(key)), held.get());
+           rewrite{core(), engine_->probe(as_lookup(key))}.erase_if_same(held.get());
   }
 
   /// Erases the values that `pred` picks, returns their number, and detaches every running
   /// computation. Not one step: a key that is ready throughout is judged once. Never waits.
   template <std::predicate<const Key&, const Value&> Pred>
   std::size_t erase_if(Pred&& pred) {
+    engine_->sweeps.note_sweep();
     return detail::erase_if(core(), [&](const detail::slot& node) -> bool {
       return std::invoke(pred, entry::of(node).key, entry::of(node).value);
     });
@@ -215,22 +265,28 @@ class cache {
   }
 
   /// The values of `keys`, in order. Calls `loader` once, with a `const std::vector<Key>&` of those
-  /// that are missing and that nobody else is computing, if any. Then waits for the rest, and loads
-  /// those that their leaders abandon. `loader` returns a range of (key, value) pairs; a key that
-  /// it leaves out is `std::nullopt` here, and stays empty. Throws as `get_or_compute` does.
-  template <class Keys = std::initializer_list<Key>, std::invocable<const std::vector<Key>&> Loader>
+  /// that are missing or due for refresh and that nobody else is computing, if any. Then waits for
+  /// the rest, and loads those that their leaders abandon. `loader` returns a range of (key, value)
+  /// pairs. A key that it leaves out, or gives an empty `std::optional`, is `std::nullopt` here and
+  /// is empty afterwards. Throws as `get_or_compute` does.
+  template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
   std::vector<std::optional<Value>> get_or_compute_all(const Keys& keys, Loader&& loader,
                                                        const wait_limit& limit = {}) {
-    std::vector<Key> wanted;
-    // NOLINTNEXTLINE(performance-inefficient-vector-operation): `keys` may have no size
-    for (const auto& key : keys) wanted.push_back(detail::to_key<Key>(key));
-    return detail::bulk_load<Key, Value, engine>{engine_, wanted}.run(loader, limit);
+    return bulk_load<std::optional<Value>>{*engine_, keys}.run(loader, limit);
+  }
+
+  /// The same with no copy: a handle for each key, empty if it is absent. Values are moved out of a
+  /// container that `loader` returns by value.
+  template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
+  std::vector<handle> pin_or_compute_all(const Keys& keys, Loader&& loader,
+                                         const wait_limit& limit = {}) {
+    return bulk_load<handle>{*engine_, keys}.run(loader, limit);
   }
 
   /// Takes the key's result, joins its flight, or starts one. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   [[nodiscard]] ticket join_or_lead(const K& key) {
-    detail::claimed found = engine_.claim_unattended(engine_.probe(as_lookup(key)), {});
+    detail::claimed found = engine_->claim_unattended(engine_->probe(as_lookup(key)), {});
     const ticket_role role = found.state == slot_state::empty       ? ticket_role::leader
                              : found.state == slot_state::computing ? ticket_role::waiter
                                                                     : ticket_role::ready;
@@ -256,6 +312,9 @@ class cache {
 
   using engine = detail::engine<Key, Value, Hash, KeyEqual>;
   using entry = typename engine::entry;
+  template <class Result>
+  using bulk_load = detail::bulk_load<Key, Value, engine, Result>;
+  using rewrite = detail::rewrite<Key, Value>;
   using hit_guard = typename Reclamation::hit_guard;
 
   template <class K>
@@ -266,7 +325,8 @@ class cache {
   template <class K>
   using lookup = std::remove_cvref_t<decltype(as_lookup(std::declval<const K&>()))>;
 
-  detail::core& core() const noexcept { return engine_.state; }
+  engine& embedded() const noexcept { return engine_.embedded(); }
+  detail::core& core() const noexcept { return engine_->state; }
 
   /// Counts the miss of a key that `Key` cannot hold.
   template <class K>
@@ -279,22 +339,35 @@ class cache {
   }
 
   [[nodiscard]] ONCEFLIGHT_INLINE bool can_hit_inline() const noexcept {
-    return !core().watches_hits && hit_guard::available();
+    return !embedded().state.watches_hits && hit_guard::available();
   }
 
   template <class K, class F>
   ONCEFLIGHT_INLINE Value copy_or_compute(detail::passed<K> key, F& f, const wait_limit* limit) {
-    const std::uint32_t hash = engine_.hash_of(key);
+    const std::uint32_t hash = embedded().hash_of(key);
     if (can_hit_inline()) [[likely]] {
       hit_guard keep;
-      if (const entry* found = engine_.template try_hit<false>(keep, key, hash)) [[likely]] {
+      if (const entry* found = embedded().template try_hit<false>(keep, key, hash)) [[likely]] {
         return found->value;
       }
     }
-    return engine_.template get_or_compute<hit_guard, K>(key, hash, f, limit);
+    return engine_->template get_or_compute<hit_guard, K>(key, hash, f, limit);
   }
 
-  mutable engine engine_;  // a lookup counts a use, and may remove what has expired
+  template <class K, class F>
+  ONCEFLIGHT_INLINE std::optional<Value> copy_or_try(detail::passed<K> key, F& f,
+                                                     const wait_limit* limit) {
+    const std::uint32_t hash = embedded().hash_of(key);
+    if (can_hit_inline()) [[likely]] {
+      hit_guard keep;
+      if (const entry* found = embedded().template try_hit<false>(keep, key, hash)) [[likely]] {
+        return std::optional<Value>{std::in_place, found->value};
+      }
+    }
+    return engine_->template try_get_or_compute<hit_guard, K>(key, hash, f, limit);
+  }
+
+  detail::engine_owner<Key, Value, Hash, KeyEqual> engine_;
 };
 
 }  // namespace onceflight

@@ -30,7 +30,7 @@ struct options {
   any_duration time_to_live{};
   /// or this long after its last use.
   any_duration time_to_idle{};
-  /// A value this old is computed again by one `get_or_compute`, while others get the old one.
+  /// A value this old is computed again by one lookup that computes, while others get the old one.
   any_duration refresh_after{};
   /// Each value's own time to live. With `time_to_live`, the shorter holds.
   std::function<any_duration(const Key&, const Value&)> expire_after{};

@@ -1,7 +1,12 @@
 // What a cache reports: the state of a key, why a value left, and its counts.
 #pragma once
 
+#include <chrono>
+#include <cstddef>
 #include <cstdint>
+#include <tuple>
+#include <type_traits>
+#include <utility>
 
 namespace onceflight {
 
@@ -13,6 +18,14 @@ enum class removal_cause : std::uint8_t { erased, replaced, evicted, expired };
 
 /// Exact when no call is running. All zero unless `record_stats` is set.
 struct cache_stats {
+ private:
+  template <class Stats>
+  static constexpr auto counts_of(Stats& of) noexcept {
+    return std::tie(of.hits, of.misses, of.computations, of.joined, of.failures, of.evictions,
+                    of.expirations);
+  }
+
+ public:
   std::uint64_t hits = 0;          ///< lookups that returned a value, or rethrew a failure, at once
   std::uint64_t misses = 0;        ///< all other lookups, those that joined a flight too
   std::uint64_t computations = 0;  ///< flights and refreshes begun
@@ -20,8 +33,48 @@ struct cache_stats {
   std::uint64_t failures = 0;      ///< computations that threw
   std::uint64_t evictions = 0;     ///< values removed to make room
   std::uint64_t expirations = 0;   ///< values removed because their time was up
+  /// The real time that the computations took which have ended, in any way.
+  std::chrono::nanoseconds computing_time{};
 
-  bool operator==(const cache_stats&) const = default;
+  /// The share of lookups that were hits, from 0 to 1. It is 0 if there was none.
+  [[nodiscard]] constexpr double hit_ratio() const noexcept {
+    return hits == 0 ? 0 : static_cast<double>(hits) / static_cast<double>(hits + misses);
+  }
+
+  /// What happened since an `earlier` snapshot. Nothing goes below zero.
+  constexpr cache_stats operator-(const cache_stats& earlier) const noexcept {
+    const auto since = [&](auto member) {
+      const auto now = this->*member, then = earlier.*member;
+      return now > then ? now - then : decltype(now){};
+    };
+    return {since(&cache_stats::hits),         since(&cache_stats::misses),
+            since(&cache_stats::computations), since(&cache_stats::joined),
+            since(&cache_stats::failures),     since(&cache_stats::evictions),
+            since(&cache_stats::expirations),  since(&cache_stats::computing_time)};
+  }
+
+  /// Compares the seven counts, and not the time, which no two runs share.
+  constexpr bool operator==(const cache_stats& other) const noexcept {
+    return counts_of(*this) == counts_of(other);
+  }
+
+  /// A structured binding names the seven counts.
+  template <std::size_t Index>
+  [[nodiscard]] constexpr std::uint64_t& get() noexcept {
+    return std::get<Index>(counts_of(*this));
+  }
+  template <std::size_t Index>
+  [[nodiscard]] constexpr const std::uint64_t& get() const noexcept {
+    return std::get<Index>(counts_of(*this));
+  }
 };
 
 }  // namespace onceflight
+
+template <>
+struct std::tuple_size<onceflight::cache_stats> : std::integral_constant<std::size_t, 7> {};
+
+template <std::size_t Index>
+struct std::tuple_element<Index, onceflight::cache_stats> {
+  using type = std::uint64_t;
+};

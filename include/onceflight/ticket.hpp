@@ -53,6 +53,7 @@ class ticket {
   /// Ends the flight with an exception. Null, `wait_timeout` and `cancelled` abandon it instead.
   void fail(std::exception_ptr error) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can fail it");
+    computing_.stop();
     flight_.fail(std::move(error));
   }
 
@@ -78,7 +79,7 @@ class ticket {
   }
 
   /// The value of a flight that has ended, which spends the ticket; or throws its exception. Empty
-  /// if it was abandoned: call `join_or_lead` again.
+  /// if it was abandoned, or found the key absent: call `join_or_lead` again.
   [[nodiscard]] handle<Value> result() {
     expect(flight_.node() != nullptr, spent);
     expect(!flight_.node()->read().is(slot_state::computing),
@@ -102,7 +103,7 @@ class ticket {
   static constexpr const char* spent = "onceflight: the ticket is spent";
 
   ticket(detail::flight<Key, Value> flight, ticket_role role) noexcept
-      : flight_{std::move(flight)}, role_{role} {}
+      : flight_{std::move(flight)}, role_{role}, computing_{flight_.start_stopwatch()} {}
 
   static void expect(bool holds, const char* otherwise) {
     if (!holds) throw std::logic_error{otherwise};
@@ -111,12 +112,14 @@ class ticket {
   template <class Make>
   handle<Value> complete_with(Make make) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can complete it");
-    flight_.run(make);
+    computing_.stop();
+    flight_.run_untimed(make);
     return flight_.take_result();
   }
 
   detail::flight<Key, Value> flight_;
   ticket_role role_;
+  detail::counters::stopwatch computing_;
 };
 
 }  // namespace onceflight

@@ -13,7 +13,7 @@ struct access {
 
   template <class Cache>
   static auto& engine_of(Cache& cache) noexcept {
-    return cache.engine_;
+    return *cache.engine_;
   }
 
   template <class Ticket>

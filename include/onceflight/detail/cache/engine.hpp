@@ -2,6 +2,7 @@
 // the compiled operations. `K` is always a form of the key that the hash and the comparison take.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -14,6 +15,8 @@
 #include <onceflight/detail/cache/flight.hpp>
 #include <onceflight/detail/cache/operations.hpp>
 #include <onceflight/detail/cache/refresh.hpp>
+#include <onceflight/detail/cache/reloader.hpp>
+#include <onceflight/detail/cache/rewrite.hpp>
 #include <onceflight/detail/cache/waiting.hpp>
 #include <onceflight/detail/cache/watch.hpp>
 #include <onceflight/handle.hpp>
@@ -33,18 +36,20 @@ class engine {
   using entry = detail::entry<Key, Value>;
 
   engine(const options<Key, Value>& from, const Hash& hash, const KeyEqual& equal,
-         foreign_scan foreign)
+         foreign_scan foreign, std::uint64_t seed)
       : hash_{hash},
+        seed_{seed},
         type_{from, equal},
         state{settings_of(from, foreign), type_},
+        computes_plainly_{!state.values_measured && !state.stats.is_on()},
         reloader_{state, type_.equal, from} {}
   engine(const engine&) = delete;
   engine& operator=(const engine&) = delete;
 
-  ~engine() {
-    reloader_.close();
-    state.close();
-  }
+  /// If it has a `reload`, `close_jobs` has been called.
+  ~engine() { state.close(); }
+
+  [[nodiscard]] job_visit* close_jobs() noexcept { return reloader_.close(); }
 
   template <class K>
   [[nodiscard]] ONCEFLIGHT_INLINE std::uint32_t hash_of(const K& key) const {
@@ -144,37 +149,67 @@ class engine {
     return store(state, next, {.when = when});
   }
 
+  /// As `get_or_compute`, for an `f` that returns an optional.
+  template <class HitGuard, class K, class F>
+  ONCEFLIGHT_NOINLINE std::optional<Value> try_get_or_compute(passed<K> key, std::uint32_t hash,
+                                                              F& f, const wait_limit* limit) {
+    if (HitGuard::available()) {
+      HitGuard keep;
+      if (const entry* found = try_any_hit(keep, key, hash, purpose::compute)) {
+        return std::optional<Value>{std::in_place, found->value};
+      }
+    }
+    const garbage_check afterwards{state};
+    const handle<Value> found = obtain<true>(probe(key, hash), f, limit);
+    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+  }
+
   template <class F>
   handle<Value> update(const key_probe& key, F& f, const wait_limit& limit) {
     const garbage_check afterwards{state};
-    for (wait_deadline left{&limit};;) {
+    return rewrite<Key, Value>{state, key}.update(f, limit);
+  }
+
+  handle<Value> peek(const key_probe& key) {
+    cursor at;
+    if (look_up(state, key, purpose::inspect, at) != slot_state::ready) return {};
+    return handle_of<Key, Value>({std::move(at.keep), at.node});
+  }
+
+  any_duration expires_in(const key_probe& key) {
+    for (;;) {
       cursor at;
-      const slot_state found = look_up(state, key, purpose::inspect, at);
-      if (found == slot_state::computing) {
-        await_flight(*at.node, left);
-        continue;
-      }
-      const entry* old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
-      std::optional<Value> value =
-          updated(f, old != nullptr ? std::addressof(old->value) : nullptr);
-      if (!value) {
-        if (old == nullptr || erase(state, key, old)) return {};
-        continue;
-      }
-      draft next{state, key};
-      entry::of(*next.held.node).construct_value([&]() -> Value&& { return *std::move(value); });
-      next.note_value();
-      const auto when = old != nullptr ? store_terms::if_same : store_terms::if_absent;
-      if (store(state, next, {.when = when, .same = old}) != stored::refused) {
-        return handle_of<Key, Value>(std::move(next.held));
+      if (look_up(state, key, purpose::inspect, at) != slot_state::ready) return {};
+      const nanos deadline = state.time.deadline(*at.node);
+      if (deadline == never) return {};
+      // If it has expired since, the next look removes it.
+      if (const nanos now = state.time.now(); now < deadline) {
+        return std::chrono::nanoseconds{deadline - now};
       }
     }
   }
 
-  bool erase_if_same(const key_probe& key, const Value* value) {
+  template <class F>
+  handle<Value> refresh_now(const key_probe& key, F& f) {
+    const garbage_check afterwards{state};
     cursor at;
-    return look_up(state, key, purpose::inspect, at) == slot_state::ready &&
-           std::addressof(entry::of(*at.node).value) == value && erase(state, key, at.node);
+    const slot_state found = look_up(state, key, purpose::inspect, at);
+    if (found == slot_state::ready) {
+      return detail::refresh_now<Key, Value>(state, key, *at.node, sweeps, timed(f));
+    }
+    // A flight that began before this call may have read what the caller knows to be stale.
+    if (found != slot_state::empty) erase(state, key, at.node);
+    at.let_go();
+    return obtain(key, f, nullptr, {.on_this_thread = true, .is_retry = true});
+  }
+
+  /// A refresh that is due goes to the executor if there is one, and else to the caller.
+  claimed claim_unless_reloaded(const key_probe& key, claim_terms terms) {
+    claimed found = claim(state, key, terms);
+    if (found.refresh_token != 0 && reloader_.is_set()) {
+      reloader_.submit(entry::of(*found.held.node), key, std::exchange(found.refresh_token, 0));
+    }
+    return found;
   }
 
   [[nodiscard]] bool has_reload() const noexcept { return reloader_.is_set(); }
@@ -182,11 +217,7 @@ class engine {
   /// For callers that cannot refresh by themselves.
   claimed claim_unattended(const key_probe& key, claim_terms terms) {
     terms.may_refresh = reloader_.is_set();
-    claimed found = claim(state, key, terms);
-    if (found.refresh_token != 0) {
-      reloader_.submit(entry::of(*found.held.node), key, found.refresh_token);
-    }
-    return found;
+    return claim_unless_reloaded(key, terms);
   }
 
  private:
@@ -222,14 +253,12 @@ class engine {
             .foreign = foreign};
   }
 
-  /// A result that converts to `Value` is one, even if `Value` is itself an optional.
+  /// `f` as a function of the key, whose time is counted.
   template <class F>
-  static std::optional<Value> updated(F& f, const Value* old) {
-    if constexpr (gives<std::invoke_result_t<F&, const Value*>, Value>) {
-      return std::optional<Value>{std::in_place, static_cast<Value>(f(old))};
-    } else {
-      return f(old);
-    }
+  auto timed(F& f) {
+    return [this, &f](const Key& key) -> decltype(auto) {
+      return state.stats.timed([&]() -> decltype(auto) { return compute<Value>(f, key); });
+    };
   }
 
   template <class K, class F>
@@ -239,34 +268,55 @@ class engine {
     return *obtain(probe(key, hash), f, limit);
   }
 
-  template <class F>
-  ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit) {
-    wait_deadline left{limit};
-    for (claim_terms terms{.on_this_thread = true, .may_refresh = true};; terms.is_retry = true) {
+  /// With `Optional`, `f` returns one, and the handle is empty if the key is absent.
+  template <bool Optional = false, class F>
+  ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit,
+                                         claim_terms terms = {.on_this_thread = true,
+                                                              .may_refresh = true}) {
+    for (wait_deadline left{limit};; terms.is_retry = true) {
       claimed found = claim(state, key, terms);
       if (found.refresh_token != 0) [[unlikely]] {
-        return refresh_or_keep(key, f, found);
+        return refresh_or_keep<Optional>(key, f, found);
       }
       const bool must_wait = found.state == slot_state::computing;
       flight<Key, Value> joined{state, std::move(found)};
       if (joined.is_leading()) {
-        joined.run([&]() -> decltype(auto) { return compute<Value>(f, joined.node()->key); });
+        lead<Optional>(joined, f);
       } else if (must_wait) {
         await_flight(*joined.node(), left);
       }
+      if (Optional && joined.is_absent()) return {};
       if (handle<Value> result = joined.take_result()) return result;
     }
   }
 
-  template <class F>
+  template <bool Optional, class F>
+  ONCEFLIGHT_INLINE void lead(flight<Key, Value>& joined, F& f) {
+    if constexpr (Optional) {
+      joined.run_optional(
+          [&]() -> decltype(auto) { return compute_optional(f, joined.node()->key); });
+    } else {
+      const auto make = [&]() -> decltype(auto) { return compute<Value>(f, joined.node()->key); };
+      if (computes_plainly_) [[likely]] {
+        joined.template run_untimed<false>(make);
+      } else {
+        joined.run(make);
+      }
+    }
+  }
+
+  template <bool Optional, class F>
   ONCEFLIGHT_NOINLINE handle<Value> refresh_or_keep(const key_probe& key, F& f, claimed& found) {
     entry& old = entry::of(*found.held.node);
     if (reloader_.is_set()) {
       reloader_.submit(old, key, found.refresh_token);
     } else {
       try {
-        return refresh<Key, Value>(state, key, found.refresh_token,
-                                   [&]() -> decltype(auto) { return compute<Value>(f, old.key); });
+        if constexpr (Optional) {
+          return refresh_or_erase<Key, Value>(state, key, old, found.refresh_token, f);
+        } else {
+          return refresh<Key, Value>(state, key, found.refresh_token, timed(f));
+        }
       } catch (...) {
         if (!std::current_exception() || state.time.has_expired(old)) throw;
       }
@@ -275,14 +325,18 @@ class engine {
   }
 
   [[no_unique_address]] Hash hash_;
-  const std::uint64_t seed_ = os::random_seed();
+  const std::uint64_t seed_;
   typed_entries<Key, Value, KeyEqual> type_;
 
  public:
   core state;
 
  private:
+  const bool computes_plainly_;  ///< a flight has nothing to measure or to time
   reloader<Key, Value, KeyEqual> reloader_;
+
+ public:
+  alignas(cache_line) sweep_count sweeps;
 };
 
 }  // namespace onceflight::detail

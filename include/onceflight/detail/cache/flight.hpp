@@ -52,14 +52,28 @@ class flight {
     return static_cast<entry<Key, Value>*>(held_.node);
   }
 
+  /// Another hold on a flight that this one still leads, and that nobody can retire until it ends.
+  [[nodiscard]] flight share() const {
+    claimed again{.held = {.keep = {}, .node = held_.node}, .state = slot_state::computing};
+    again.held.keep.protect(held_.node);
+    return {*leading_, std::move(again)};
+  }
+
   /// Ends the flight with what `make()` returns or throws.
   template <class Make>
   void run(Make&& make) {
+    run_untimed([&]() -> decltype(auto) { return leading_->stats.timed(make); });
+  }
+
+  /// The same, where the time is counted elsewhere or not at all. If the caller knows that
+  /// `values_measured` is not set, it is not tested again.
+  template <bool MayMeasure = true, class Make>
+  void run_untimed(Make&& make) {
     bool storable = true;
     try {
       node()->construct_value(make);
       on_exit undo{[&] { std::destroy_at(std::addressof(node()->value)); }};
-      if (leading_->values_measured) storable = measure(*leading_, *node());
+      if (MayMeasure && leading_->values_measured) storable = measure(*leading_, *node());
       undo.dismiss();
     } catch (...) {
       fail(std::current_exception());
@@ -68,13 +82,44 @@ class flight {
     end(payload::value, storable);
   }
 
+  /// As `run`, for a `make` that returns an optional.
+  template <class Make>
+  void run_optional(Make&& make) {
+    try {
+      auto&& found = leading_->stats.timed(make);
+      if constexpr (optional_type<decltype(found)>) {
+        if (found) {
+          return run_untimed(
+              [&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); });
+        }
+      }
+    } catch (...) {
+      if (is_leading()) fail(std::current_exception());
+      throw;
+    }
+    end_absent();
+  }
+
+  /// The source has no such key. Callers that cannot say so take it as an abandoned flight.
+  void end_absent() { end(payload::absent, false); }
+
+  /// Of a flight that has ended.
+  [[nodiscard]] bool is_absent() const noexcept {
+    return node()->read().carries() == payload::absent;
+  }
+
+  /// For a leader that computes outside `run`.
+  [[nodiscard]] counters::stopwatch start_stopwatch() const noexcept {
+    return is_leading() ? counters::stopwatch{leading_->stats} : counters::stopwatch{};
+  }
+
   void fail(std::exception_ptr error) {
     if (!is_failure(error)) return end(payload::none, false);
     ::new (&node()->error) std::exception_ptr{std::move(error)};
     end(payload::error, true);
   }
 
-  /// Of a flight that has ended. Empty if it was abandoned.
+  /// Of a flight that has ended. Empty if it was abandoned, or the key is absent.
   handle<Value> take_result() {
     const payload kind = node()->read().carries();
     if (kind == payload::error) std::rethrow_exception(node()->error);

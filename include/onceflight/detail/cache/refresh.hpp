@@ -1,21 +1,16 @@
-// Refresh ahead: computing a ready key's next value while callers still get the old one.
+// Refresh: computing a ready key's next value while callers still get the old one.
 //
-// The refresher holds a token that is also in the old entry. Its value is stored only if the key's
-// entry still has that token, so an erase, an assignment or expiry meanwhile wins.
-// A queued job holds the key, the token and the shared part below, and nothing of the cache itself.
-// Progress: lock-free. The cache's destructor sleeps while a job stores its result, never while one
-// is queued or reloading.
+// One that is due goes by a token, which the refresher holds and which is also in the old entry.
+// One that a caller asks for goes by the old entry's address, since not every cache has room for
+// tokens. Invariant: either stores its value only over that entry, so an erase, an assignment or
+// expiry meanwhile wins. Progress: lock-free.
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <memory>
-#include <optional>
-#include <stdexcept>
-#include <type_traits>
+#include <exception>
 #include <utility>
 
-#include <onceflight/detail/base/gate.hpp>
+#include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/entry.hpp>
 #include <onceflight/detail/cache/flight.hpp>
@@ -23,111 +18,105 @@
 
 namespace onceflight::detail {
 
-/// The new value, stored or not. If `make()` throws, the refresh is given up, and it is rethrown.
+/// Gives `next` what `make` returns. It takes nothing, or the key: the new entry's own, which a
+/// value that refers to its key needs.
+template <class Key, class Value, class Make>
+void fill_draft(draft& next, Make& make) {
+  auto& node = entry<Key, Value>::of(*next.held.node);
+  node.construct_value([&]() -> decltype(auto) { return compute<Value>(make, node.key); });
+  next.note_value();
+}
+
+/// A draft's value, stored or not.
+template <class Key, class Value>
+handle<Value> handle_of(core& cache, draft& next) noexcept {
+  if (std::exchange(next.is_private, false)) retire_unstored(cache, *next.held.node);
+  return handle_of<Key, Value>(std::move(next.held));
+}
+
+/// The new value, stored or not. If `make` throws, the refresh is given up, and it is rethrown.
 template <class Key, class Value, class Make>
 handle<Value> refresh(core& cache, const key_probe& key, nanos token, Make&& make) {
   try {
     draft next{cache, key};
-    entry<Key, Value>::of(*next.held.node).construct_value(make);
-    next.note_value();
+    fill_draft<Key, Value>(next, make);
     store(cache, next, {.when = store_terms::if_refreshing, .refresh_token = token});
-    if (std::exchange(next.is_private, false)) retire_unstored(cache, *next.held.node);
-    return handle_of<Key, Value>(std::move(next.held));
+    return handle_of<Key, Value>(cache, next);
   } catch (...) {
     give_up_refresh(cache, key, token, is_failure(std::current_exception()));
     throw;
   }
 }
 
-template <class Key, class Value, class KeyEqual>
-class reloader {
- public:
-  reloader(core& cache, const KeyEqual& equal, const options<Key, Value>& from)
-      : executor_{from.executor},
-        shared_{from.reload ? std::make_shared<shared>(cache, equal, from.reload) : nullptr} {
-    if (is_set() && !std::is_move_constructible_v<Value>) {
-      throw std::invalid_argument{"onceflight: reload needs a value that can be moved"};
-    }
-  }
-
-  [[nodiscard]] bool is_set() const noexcept { return shared_ != nullptr; }
-
-  /// Jobs that run after this do nothing.
-  void close() noexcept {
-    if (is_set()) shared_->users.close_and_wait();
-  }
-
-  /// If the executor throws, or drops the job, the refresh is given up.
-  void submit(const entry<Key, Value>& old, const key_probe& key, nanos token) {
-    if (!ignoring_exceptions([&] {
-          executor_([queued = std::make_shared<job>(shared_, old, token)] { queued->run(); });
-        })) {
-      give_up_refresh(shared_->cache, key, token, false);
-    }
-  }
-
- private:
-  using reload_function = decltype(options<Key, Value>::reload);
-
-  struct shared {
-    shared(core& of, const KeyEqual& compare, reload_function given)
-        : cache{of}, equal{compare}, reload{std::move(given)} {}
-
-    // These two are there only for those inside the gate.
-    core& cache;
-    const KeyEqual& equal;
-    reload_function reload;
-    gate users;
-  };
-
-  class job {
-   public:
-    job(std::shared_ptr<shared> with, const entry<Key, Value>& old, nanos token)
-        : with_{std::move(with)}, key_(old.key), hash_{old.hash}, token_{token} {}
-    job(const job&) = delete;
-    job& operator=(const job&) = delete;
-
-    ~job() {
-      if (token_ != 0) give_up(false);
-    }
-
-    void run() {
-      if (token_ == 0 || with_->users.is_closed()) return;
-      if constexpr (std::is_move_constructible_v<Value>) {
-        std::optional<Value> value;
-        if (!ignoring_exceptions([&] { value.emplace(with_->reload(key_)); })) return give_up(true);
-        in_cache([&](const key_probe& key, nanos token) {
-          refresh<Key, Value>(with_->cache, key, token,
-                              [&]() -> Value&& { return *std::move(value); });
-          reclaim_if_heavy(with_->cache);
-        });
+/// The same for an `f` that returns an optional. If that is empty, so is the handle, and `old`
+/// goes.
+template <class Key, class Value, class F>
+handle<Value> refresh_or_erase(core& cache, const key_probe& key, const entry<Key, Value>& old,
+                               nanos token, F& f) {
+  try {
+    draft next{cache, key};
+    auto& node = entry<Key, Value>::of(*next.held.node);
+    auto&& found =
+        cache.stats.timed([&]() -> decltype(auto) { return compute_optional(f, node.key); });
+    if constexpr (optional_type<decltype(found)>) {
+      if (found) {
+        const auto make = [&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); };
+        fill_draft<Key, Value>(next, make);
+        store(cache, next, {.when = store_terms::if_refreshing, .refresh_token = token});
+        return handle_of<Key, Value>(cache, next);
       }
     }
+    erase(cache, key, &old);
+    return {};
+  } catch (...) {
+    give_up_refresh(cache, key, token, is_failure(std::current_exception()));
+    throw;
+  }
+}
 
-   private:
-    void give_up(bool failed) {
-      in_cache([&](const key_probe& key, nanos token) {
-        give_up_refresh(with_->cache, key, token, failed);
-      });
-    }
+/// Whether the key's entry still waits for the refresh that has this token.
+inline bool awaits_refresh(core& cache, const key_probe& key, nanos token) {
+  cursor at;
+  return look_up(cache, key, purpose::inspect, at) == slot_state::ready &&
+         cache.words.get(*at.node, extra::refresh, never) == token;
+}
 
-    template <class Step>
-    void in_cache(Step step) {
-      const nanos token = std::exchange(token_, 0);
-      if (!with_->users.enter()) return;
-      const on_exit leave{[&] { with_->users.leave_and_wake(); }};
-      ignoring_exceptions(
-          [&] { step(typed_probe<Key, Value, KeyEqual, Key>{hash_, key_, with_->equal}, token); });
-    }
+/// Counts the calls of `erase_if`, which cannot judge a value that is still being computed, and
+/// cannot see a refresh that has no token.
+class sweep_count {
+ public:
+  void note_sweep() noexcept { add(1); }
+  [[nodiscard]] std::uint64_t read() noexcept { return add(0); }
 
-    std::shared_ptr<shared> with_;
-    Key key_;
-    std::uint32_t hash_;
-    nanos token_;
-  };
+ private:
+  std::uint64_t add(std::uint64_t sweeps) noexcept {
+    // [sweep] pairs with itself: a refresh sees the sweep, or the sweep sees what it stored.
+    return count_.fetch_add(sweeps, memory_order::acq_rel);
+  }
 
-  std::function<void(std::function<void()>)> executor_;
-  std::shared_ptr<shared> shared_;
+  atomic<std::uint64_t> count_{};
 };
+
+/// Replaces `old`, which the caller protects, by what `make` returns. The new value, stored or not.
+template <class Key, class Value, class Make>
+handle<Value> refresh_now(core& cache, const key_probe& key, const slot& old, sweep_count& sweeps,
+                          Make&& make) {
+  const std::uint64_t before = sweeps.read();
+  cache.stats.count(counters::computation);
+  try {
+    draft next{cache, key};
+    fill_draft<Key, Value>(next, make);
+    // After a sweep it is offered to no entry, so that it is still weighed as garbage.
+    const slot* const heir_of = sweeps.read() == before ? &old : nullptr;
+    if (store(cache, next, {.when = store_terms::if_same, .same = heir_of}) == stored::yes &&
+        sweeps.read() != before) {
+      erase(cache, key, next.held.node);
+    }
+    return handle_of<Key, Value>(cache, next);
+  } catch (...) {
+    if (is_failure(std::current_exception())) cache.stats.count(counters::failure);
+    throw;
+  }
+}
 
 }  // namespace onceflight::detail

@@ -57,7 +57,9 @@ class cache_source {
   };
 
   explicit cache_source(Cache& cache) noexcept
-      : cache_{&cache}, watches_hits_{inside().state.watches_hits} {}
+      : cache_{&cache},
+        engine_{&access::engine_of(cache)},
+        watches_hits_{inside().state.watches_hits} {}
 
   template <class K>
   [[nodiscard]] ONCEFLIGHT_INLINE std::uint32_t hash_of(const K& key) const {
@@ -95,14 +97,13 @@ class cache_source {
   }
 
  private:
-  engine<key_type, mapped_type, hasher, key_equal>& inside() const noexcept {
-    return access::engine_of(*cache_);
-  }
+  engine<key_type, mapped_type, hasher, key_equal>& inside() const noexcept { return *engine_; }
   auto& typed() const noexcept {
     return static_cast<const typed_entries<key_type, mapped_type, key_equal>&>(inside().state.type);
   }
 
   Cache* cache_;
+  engine<key_type, mapped_type, hasher, key_equal>* engine_;
   bool watches_hits_;
 };
 

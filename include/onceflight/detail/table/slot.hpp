@@ -20,7 +20,8 @@
 
 namespace onceflight::detail {
 
-enum class payload : std::uint8_t { none, value, error };
+/// `absent` ends a flight whose source has no such key. Like `none`, it leaves nothing to destroy.
+enum class payload : std::uint8_t { none, value, error, absent };
 
 /// | 44 link | 1 clear | 12 serial | 2 payload | sleepers | detached | pending | 2 state |
 /// While the slot is computing, the link is the newest subscriber.
