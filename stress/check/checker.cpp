@@ -115,7 +115,7 @@ class search {
       }
     } else if (step.what == action::false_start) {
       if (now.state == is::empty) push(here, slot{is::computing, step.made});
-      if (now.holds == step.made) push(here, slot{});
+      if (now.state == is::computing && now.holds == step.made) push(here, slot{});
     }
   }
 

@@ -39,7 +39,7 @@ enum class action {
   fail,         ///< with an exception,
   abandon,      ///< or with nothing.
   sweep,        ///< Throughout the span, an entry that a `read` would match may be erased.
-  false_start,  ///< Within the span, the flight `made` may start and be abandoned.
+  false_start,  ///< Within the span, the flight `made` may start. It ends by then.
 };
 
 struct step {

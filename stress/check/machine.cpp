@@ -59,7 +59,9 @@ void machine::learn_use(life& life, const step& step) const {
 
 std::optional<slot> machine::after(const slot& now, const step& step, tick by) const {
   if (step.what == action::sweep) return now;
-  if (step.what == action::false_start) return now.holds == step.made ? slot{} : now;
+  if (step.what == action::false_start) {
+    return now.state == is::computing && now.holds == step.made ? slot{} : now;
+  }
   if ((now.state & (is::ready | is::failed)) != 0) {
     const life& life = lives_.at(now.holds);
     if (step.begin > std::min(life.dead, life.idle)) return std::nullopt;  // It must expire first.

@@ -77,9 +77,27 @@ class real_cache final : public basic_calls<subject, Cache> {
     return erase_type(cache_.pin_or_compute(key, f, limit_of(limit)));
   }
   pinned pin(const key& key) override { return erase_type(cache_.pin(key)); }
+  std::optional<value> try_get_or_compute(const key& key, const subject::attempt& f,
+                                          const wait_limit& limit) override {
+    return cache_.try_get_or_compute(key, f, limit_of(limit));
+  }
+  pinned refresh(const key& key, const computation& f) override {
+    return erase_type(cache_.refresh(key, f));
+  }
+  pinned peek(const key& key) override { return erase_type(cache_.peek(key)); }
+  pinned take(const key& key) override { return erase_type(cache_.take(key)); }
+  std::optional<tick> expires_in(const key& key) override {
+    const onceflight::any_duration left = cache_.expires_in(key);
+    return left ? std::optional{static_cast<tick>((*left).count())} : std::nullopt;
+  }
   states state(const key& key) override { return states_of(cache_.state(key)); }
   pinned update(const key& key, const subject::updater& f) override {
-    return erase_type(cache_.update(key, f));
+    return erase_type(cache_.update(key, [&](const value* old) -> onceflight::update_result<value> {
+      bool unchanged = false;
+      std::optional<value> made = f(old, unchanged);
+      if (unchanged) return onceflight::unchanged;
+      return made;
+    }));
   }
   bool erase_if_same(const key& key, const handle& handle) override {
     return cache_.erase_if_same(key, static_cast<const real_handle&>(handle).real);
@@ -94,6 +112,14 @@ class real_cache final : public basic_calls<subject, Cache> {
                                                        const subject::loader& load,
                                                        const wait_limit& limit) override {
     return cache_.get_or_compute_all(keys, load, limit_of(limit));
+  }
+  std::vector<pinned> pin_or_compute_all(const std::vector<key>& keys, const subject::loader& load,
+                                         const wait_limit& limit) override {
+    std::vector<pinned> found;
+    for (auto& each : cache_.pin_or_compute_all(keys, load, limit_of(limit))) {
+      found.push_back(erase_type(std::move(each)));
+    }
+    return found;
   }
   std::unique_ptr<ticket> join_or_lead(const key& key) override {
     return std::make_unique<real_ticket>(cache_.join_or_lead(key));

@@ -88,11 +88,20 @@ enum class front_kind { direct, ring, fast_keys };
 
 class subject : public basic_subject {
  public:
-  using updater = std::function<std::optional<value>(const value*)>;
-  using loader = std::function<std::vector<std::pair<key, value>>(const std::vector<key>&)>;
+  /// Sets the flag to leave the value alone.
+  using updater = std::function<std::optional<value>(const value*, bool& unchanged)>;
+  using attempt = std::function<std::optional<value>()>;
+  using rows = std::vector<std::pair<key, std::optional<value>>>;
+  using loader = std::function<rows(const std::vector<key>&)>;
 
   virtual pinned pin_or_compute(const key& key, const computation& f, const wait_limit& limit) = 0;
   virtual pinned pin(const key& key) = 0;
+  virtual std::optional<value> try_get_or_compute(const key& key, const attempt& f,
+                                                  const wait_limit& limit) = 0;
+  virtual pinned refresh(const key& key, const computation& f) = 0;
+  virtual pinned peek(const key& key) = 0;
+  virtual pinned take(const key& key) = 0;
+  virtual std::optional<tick> expires_in(const key& key) = 0;
   virtual states state(const key& key) = 0;
   virtual pinned update(const key& key, const updater& f) = 0;
   virtual bool erase_if_same(const key& key, const handle& handle) = 0;
@@ -101,6 +110,8 @@ class subject : public basic_subject {
   virtual std::vector<std::optional<value>> get_or_compute_all(const std::vector<key>& keys,
                                                                const loader& load,
                                                                const wait_limit& limit) = 0;
+  virtual std::vector<pinned> pin_or_compute_all(const std::vector<key>& keys, const loader& load,
+                                                 const wait_limit& limit) = 0;
   virtual std::unique_ptr<ticket> join_or_lead(const key& key) = 0;
   /// `fast_keys` takes `hot` as its keys.
   virtual std::unique_ptr<front> open_front(front_kind kind, const std::vector<key>& hot) = 0;

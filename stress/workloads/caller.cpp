@@ -96,6 +96,11 @@ void caller::make(call which, std::uint32_t number) {
     case call::erase: return erase(key);
     case call::clear: return clear();
     case call::pin: return hold(pin(key));
+    case call::peek: return peek(key);
+    case call::take: return take(key);
+    case call::expires_in: return expires_in(key);
+    case call::try_get_or_compute: return try_get_or_compute(key);
+    case call::refresh_now: return refresh_now(key);
     case call::state: return state(key);
     case call::erase_if_same: return erase_if_same(key);
     case call::erase_if: return erase_if();

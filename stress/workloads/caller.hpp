@@ -51,6 +51,7 @@ class caller {
     std::uint32_t key = 0;
     tick begin = 0;
     tick end = 0;
+    value_id replaced = 0;  ///< The value of its key that the listener heard it replace.
   };
 
   /// A flight that this thread led. Its end is recorded once the call has returned.
@@ -90,6 +91,9 @@ class caller {
   // plain_calls.cpp: the calls that lead no flight.
   void get(const key& key);
   pinned pin(const key& key);
+  void peek(const key& key);
+  void take(const key& key);
+  void expires_in(const key& key);
   void contains(const key& key);
   void state(const key& key);
   void insert(const key& key);
@@ -116,7 +120,10 @@ class caller {
   void record_end(const span& span, const flight& flight);
   void record_wait(const span& span, const thrown& thrown, const wait_limit& limit);
   void get_or_compute(call which, const key& key);
-  std::vector<std::pair<key, value>> load(std::span<flight> batch);
+  void try_get_or_compute(const key& key);
+  void record_absence(const span& span, const flight& flight);
+  void refresh_now(const key& key);
+  subject::rows load(std::span<flight> batch);
   void get_or_compute_all(std::uint32_t least);
   void join_or_lead(const key& key);
   void lead(std::unique_ptr<ticket> ticket, const span& joined);
@@ -134,7 +141,7 @@ class caller {
   dice dice_;
   watched_thread watched_;
   jitter_scope jitter_;
-  std::vector<const span*> running_;  ///< The calls in progress, outermost first.
+  std::vector<span*> running_;  ///< The calls in progress, outermost first.
   const std::function<value(const key&)>* reload_ =
       nullptr;  ///< Of the refresh task that is running.
   std::array<std::pair<pinned, value_id>, 3> held_;

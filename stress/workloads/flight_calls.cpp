@@ -129,19 +129,106 @@ void caller::get_or_compute(call which, const key& key) {
   }
 }
 
-std::vector<std::pair<key, value>> caller::load(std::span<flight> batch) {
+void caller::try_get_or_compute(const key& key) {
+  span span{"try_get_or_compute", key.number};
+  const wait_limit limit = draw_limit();
+  flight led;
+  bool is_absent = false;
+  const subject::attempt f = [&]() -> std::optional<value> {
+    const fault_scope spared{false};
+    if (led.id != 0) complain(span, "ran f twice");
+    led = claim(so_far(span, key), new_id());
+    value made = compute(led, call::get_or_compute_all);
+    is_absent = dice_.one_in(3);
+    if (!is_absent) return made;
+    led.outcome = action::abandon;
+    return std::nullopt;
+  };
+  std::optional<value> got;
+  const thrown caught = invoke(span, [&] { got = stage_.full->try_get_or_compute(key, f, limit); });
+  if (caught.kind == thrown::fault) return;
+  if (got) record(span, shares_value(id_of(*got, key.number)));
+  if (led.id == 0) {
+    if (caught.kind != thrown::nothing) return record_wait(span, caught, limit);
+    if (!got) record(span, {.from = is::computing});  // It shared another caller's "absent".
+    return;
+  }
+  record_end(span, led);
+  if (is_absent) record_absence(span, led);
+  if (is_absent ? got || caught.kind != thrown::nothing
+                : led.outcome == action::finish && (!got || got->id != led.id)) {
+    complain(span, "did not give the outcome of its own f");
+  }
+}
+
+// If it was a refresh, it erases the old value.
+void caller::record_absence(const span& span, const flight& flight) {
+  if (plan_.cache.refresh_after == forever) return;
+  record({span.name, flight.key, flight.computed, span.end},
+         {.what = action::sweep, .from = is::ready});
+}
+
+// Only the listener can tell that it replaced a value, and which.
+void caller::refresh_now(const key& key) {
+  if (!plan_.listens) return get_or_compute(call::pin_or_compute, key);
+  span span{"refresh", key.number};
+  caller::span before_f;
+  flight led;
+  const computation f = [&] {
+    const fault_scope spared{false};
+    if (led.id != 0) complain(span, "ran f twice");
+    before_f = so_far(span, key);
+    led = {key.number, new_id()};
+    ++journal_.computations;
+    return compute(led, call::get_or_compute_all);
+  };
+  pinned result;
+  const thrown caught = invoke(span, [&] { result = stage_.full->refresh(key, f); });
+  if (caught.kind == thrown::fault) return;
+  if (span.replaced == 0) {
+    record(led.id != 0 ? before_f : span,
+           {.what = action::sweep, .from = is::computing | is::failed});
+  }
+  if (led.id == 0) {
+    return result ? record(span, shares_value(id_of(result->get(), key.number)))
+                  : record_wait(span, caught, {});
+  }
+  if ((result ? result->get().id : 0) != (led.outcome == action::finish ? led.id : 0)) {
+    complain(span, "did not give the outcome of its own f");
+  }
+  if (span.replaced != 0) {
+    const caller::span after_f{span.name, key.number, led.computed, span.end};
+    record(before_f, {.from = is::ready, .seen = span.replaced});
+    record(after_f, {.what = action::write,
+                     .from = is::ready,
+                     .seen = span.replaced,
+                     .made = led.id,
+                     .lifetime = led.lifetime});
+    record(after_f,
+           {.what = action::sweep, .from = is::ready, .seen = led.id});  // For an erase_if.
+  } else {
+    // It led a flight, or its value was refused.
+    record(span, {.what = action::false_start, .made = led.id, .lifetime = 0});
+    record_end(span, led);
+  }
+  hold(std::move(result));
+}
+
+subject::rows caller::load(std::span<flight> batch) {
   linger();
   std::uint32_t greatest = 0;
   for (const flight& flight : batch) greatest = std::max(greatest, flight.key);
   nest(greatest, call::get_or_compute_all);
   const bool throws = dice_.one_in(2 * plan_.fail_one_in);
-  std::vector<std::pair<key, value>> loaded;
+  subject::rows loaded;
   for (flight& flight : batch) {
     flight.computed = stage_.next_tick();
     if (throws) {
       fail(flight);
     } else if (!dice_.one_in(plan_.fail_one_in)) {
       loaded.emplace_back(stage_.key_numbered(flight.key), succeed(flight));
+    } else if (dice_.one_in(2)) {
+      loaded.emplace_back(stage_.key_numbered(flight.key), std::nullopt);
     }
   }
   if (throws) throw failure{batch.front().id};
@@ -166,11 +253,22 @@ void caller::get_or_compute_all(std::uint32_t least) {
     return load(std::span{led}.last(missing.size()));
   };
   std::vector<std::optional<value>> results;
-  const thrown caught =
-      invoke(span, [&] { results = stage_.full->get_or_compute_all(keys, loader, limit); });
-  for (const flight& flight : led) record_end(span, flight);
+  const bool pins = dice_.one_in(3);
+  const thrown caught = invoke(span, [&] {
+    if (!pins) {
+      results = stage_.full->get_or_compute_all(keys, loader, limit);
+      return;
+    }
+    for (const pinned& each : stage_.full->pin_or_compute_all(keys, loader, limit)) {
+      results.push_back(each ? std::optional{each->get()} : std::nullopt);
+    }
+  });
+  for (const flight& flight : led) {
+    record_end(span, flight);
+    if (flight.outcome == action::abandon) record_absence(span, flight);
+  }
   if (caught.kind != thrown::nothing) {
-    // It may have used any key. At a remembered failure, it abandons the flights that it has begun.
+    // It may have used any key. At a fault, it abandons the flights that it has begun.
     for (const key& key : keys) {
       record({span.name, key.number, span.begin, span.end},
              {.what = action::false_start, .made = new_id(), .lifetime = 0});
@@ -187,7 +285,7 @@ void caller::get_or_compute_all(std::uint32_t least) {
     if (results[at]) {
       record(span, shares_value(id_of(*results[at], span.key)));
     } else if (std::none_of(led.begin(), led.end(), is_left_out)) {
-      complain(span, "gave nothing for a key that its loader did not leave out");
+      record(span, {.from = is::computing});  // It shared another caller's "absent".
     }
   }
 }

@@ -27,6 +27,35 @@ pinned caller::pin(const key& key) {
   return found;
 }
 
+void caller::peek(const key& key) {
+  span span{"peek", key.number};
+  pinned found;
+  if (!invoke_plain(span, [&] { found = stage_.full->peek(key); })) return;
+  record_value(span, found ? &found->get() : nullptr);
+  hold(std::move(found));
+}
+
+// A flight that ends just as it is detached may give its value to this call.
+void caller::take(const key& key) {
+  span span{"take", key.number};
+  pinned found;
+  if (!invoke_plain(span, [&] { found = stage_.full->take(key); })) return;
+  if (!found) return record(span, {.what = action::write, .from = is::any & ~is::ready});
+  record(span, {.what = action::write,
+                .from = is::computing | is::ready,
+                .seen = id_of(found->get(), key.number)});
+  hold(std::move(found));
+}
+
+void caller::expires_in(const key& key) {
+  span span{"expires_in", key.number};
+  std::optional<tick> left;
+  if (!invoke_plain(span, [&] { left = stage_.full->expires_in(key); })) return;
+  const tick longest = std::min(plan_.cache.time_to_live, plan_.cache.time_to_idle);
+  if (left && (*left == 0 || *left > longest)) complain(span, "gave a life that no value has");
+  if (left || longest != forever) record(span, {.from = left ? is::ready : is::any & ~is::ready});
+}
+
 void caller::contains(const key& key) {
   span span{"contains", key.number};
   bool found = false;
@@ -86,14 +115,16 @@ void caller::erase_if_same(const key& key) {
 void caller::update(const key& key) {
   span span{"update", key.number};
   step last{.what = action::write};
-  const subject::updater f = [&](const value* old) -> std::optional<value> {
+  const subject::updater f = [&](const value* old, bool& unchanged) -> std::optional<value> {
     const fault_scope spared{false};
     last = {.what = action::write, .from = old != nullptr ? is::ready : vacant};
     last.seen = old != nullptr ? id_of(*old, key.number) : 0;
     record(so_far(span, key), {.from = last.from, .seen = last.seen});
     jitter();
     if (dice_.one_in(2 * plan_.fail_one_in)) throw failure{};
-    if (dice_.one_in(8)) return std::nullopt;
+    unchanged = dice_.one_in(8);
+    if (unchanged) last.what = action::read;
+    if (unchanged || dice_.one_in(8)) return std::nullopt;
     value made = make_value(key.number, new_id());
     last.made = made.id;
     last.lifetime = lifetime_of(made);
@@ -104,7 +135,9 @@ void caller::update(const key& key) {
   if (caught.kind == thrown::failure && caught.id == 0) return;
   if (caught.kind == thrown::failure) return complain(span, "threw a flight's failure");
   if (caught.kind != thrown::nothing) return record_wait(span, caught, {});
-  if ((result ? result->get().id : 0) != last.made) complain(span, "did not return what f made");
+  if ((result ? result->get().id : 0) != (last.what == action::read ? last.seen : last.made)) {
+    complain(span, "did not return what f made or left");
+  }
   if (last.seen != 0 || last.made != 0) record(span, last);
   hold(std::move(result));
 }
@@ -182,6 +215,9 @@ void caller::reclaim() {
 }
 
 void caller::hear_removal(const key& key, const value& value, causes cause) {
+  if (cause == was::replaced && !running_.empty() && running_.back()->key == key.number) {
+    running_.back()->replaced = value.id;
+  }
   const tick now = stage_.next_tick();
   record({"on_removal", key.number, now, now},
          {.what = action::removal, .seen = id_of(value, key.number), .cause = cause});

@@ -54,6 +54,11 @@ void every_call(plan& plan, dice& dice) {
   const unsigned sweeps = dice.pick({0U, 1U, 4U});
   add(plan, {{pin_or_compute, 60},
              {pin, 30},
+             {peek, 15},
+             {take, 15},
+             {expires_in, 10},
+             {try_get_or_compute, 60},
+             {refresh_now, dice.pick({0U, 30U})},
              {state, 30},
              {update, 40},
              {erase_if_same, 20},
@@ -138,7 +143,7 @@ void expiry(plan& plan, dice& dice) {
 
 void refresh(plan& plan, dice& dice) {
   every_call(plan, dice);
-  add(plan, {{get_or_compute, 1000}});
+  add(plan, {{get_or_compute, 1000}, {try_get_or_compute, 100}, {get_or_compute_all, 50}});
   plan.cache.refresh_after = dice.pick<tick>({10, 100});
   plan.cache.time_to_live = dice.pick<tick>({150, 1000, forever});
   plan.cache.capacity = dice.pick<std::size_t>({unbounded, unbounded, plan.keys / 2});
@@ -149,6 +154,8 @@ void updates(plan& plan, dice& dice) {
   add(plan, {{update, 100},
              {erase_if_same, 30},
              {pin, 20},
+             {take, 10},
+             {refresh_now, 20},
              {get_or_compute, 20},
              {erase, 5},
              {insert, 10},
@@ -159,7 +166,11 @@ void updates(plan& plan, dice& dice) {
 }
 
 void bulk(plan& plan, dice& dice) {
-  add(plan, {{get_or_compute_all, 50}, {get_or_compute, 20}, {erase, 100}, {cancel, 2}});
+  add(plan, {{get_or_compute_all, 50},
+             {get_or_compute, 20},
+             {try_get_or_compute, 20},
+             {erase, 100},
+             {cancel, 2}});
   plan.fail_one_in = dice.pick({0U, 4U});
   plan.limit_one_in = dice.pick({0U, 4U});
   plan.calls /= 2;

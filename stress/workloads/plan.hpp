@@ -23,6 +23,9 @@ enum class call {
   erase,
   clear,
   pin,
+  peek,
+  take,
+  expires_in,
   state,
   erase_if_same,
   erase_if,
@@ -34,6 +37,8 @@ enum class call {
   // These may wait for a flight.
   get_or_compute,
   pin_or_compute,
+  try_get_or_compute,
+  refresh_now,
   update,
   get_or_compute_all,
   // These are made only outside any other call.

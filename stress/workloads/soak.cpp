@@ -127,7 +127,7 @@ class soak_run {
       } else if (lot < 98'000) {
         expect_own(cache_->pin_or_compute(key, make, {})->get());
       } else if (lot < 99'500) {
-        cache_->update(key, [&](const value*) { return make(); });
+        cache_->update(key, [&](const value*, bool& /*unchanged*/) { return make(); });
       } else {
         cache_->join_or_lead(key);
       }
