@@ -44,22 +44,29 @@ template <class Char, class Allocator>
 struct hash<std::basic_string<Char, std::char_traits<Char>, Allocator>>
     : hash<std::basic_string_view<Char>> {};
 
-template <class... Parts>
-struct hash<std::tuple<Parts...>> {
-  /// Takes a pair too.
+namespace detail {
+
+/// Of a pair or a tuple, from a hash for each part.
+template <class... Hashes>
+struct tuple_hash {
   template <class Tuple>
   std::size_t operator()(const Tuple& key) const {
     return [&]<std::size_t... I>(std::index_sequence<I...>) {
       std::uint64_t state = seed_;
-      ((state = detail::fold(state ^ std::get<I>(parts_)(std::get<I>(key)), detail::golden)), ...);
+      ((state = fold(state ^ std::get<I>(parts_)(std::get<I>(key)), golden)), ...);
       return state;
-    }(std::index_sequence_for<Parts...>{});
+    }(std::index_sequence_for<Hashes...>{});
   }
 
  private:
-  std::uint64_t seed_ = detail::os::random_seed();
-  std::tuple<hash<std::remove_cvref_t<Parts>>...> parts_;
+  std::uint64_t seed_ = os::random_seed();
+  std::tuple<Hashes...> parts_;
 };
+
+}  // namespace detail
+
+template <class... Parts>
+struct hash<std::tuple<Parts...>> : detail::tuple_hash<hash<std::remove_cvref_t<Parts>>...> {};
 
 template <class First, class Second>
 struct hash<std::pair<First, Second>> : hash<std::tuple<First, Second>> {};

@@ -1,13 +1,21 @@
 // The rules of memoize. Signatures are shared between tests, since each one instantiates a cache.
+#include <array>
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <limits>
+#include <map>
 #include <memory>
+#include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 #include <thread>
+#include <tuple>
 #include <utility>
+#include <variant>
+#include <vector>
 
 #include <gtest/gtest.h>
 
@@ -161,6 +169,67 @@ TEST(memoize, floating_point_arguments_are_told_apart_by_their_bits) {
   EXPECT_EQ(f(-0.0), 2);
   EXPECT_EQ(f(std::numeric_limits<double>::quiet_NaN()), 3);
   EXPECT_EQ(f(std::numeric_limits<double>::quiet_NaN()), 3);
+}
+
+TEST(memoize, nested_views_are_kept_as_what_they_show) {
+  using nested = std::pair<std::optional<std::string_view>, std::span<const char* const>>;
+  const auto f = memoize<int(nested)>(call_counter());
+  const auto call = [&](const std::string& first, const std::string& second) {
+    const std::array texts{second.c_str()};
+    return f({first, texts});
+  };
+  std::string text(40, 'a');
+  EXPECT_EQ(call(text, text), 1);
+  text.assign(40, 'b');
+  EXPECT_EQ(call(std::string(40, 'a'), text), 2);
+  EXPECT_EQ(call(std::string(40, 'a'), std::string(40, 'a')), 1);
+}
+
+TEST(memoize, nested_signed_zeros_differ_and_a_nested_nan_is_found_again) {
+  using nested = std::map<int, std::tuple<double, std::array<long double, 1>>>;
+  const auto f = memoize<int(const nested&)>(call_counter());
+  const auto call = [&](double first, long double second) { return f({{1, {first, {second}}}}); };
+  const double nan = std::numeric_limits<double>::quiet_NaN();
+  EXPECT_EQ(call(0.0, 0.0), 1);
+  EXPECT_EQ(call(-0.0, 0.0), 2);
+  EXPECT_EQ(call(0.0, -0.0), 3);
+  EXPECT_EQ(call(nan, nan), 4);
+  EXPECT_EQ(call(nan, nan), 4);
+}
+
+TEST(memoize, ranges_and_variants_are_told_apart_by_their_shape) {
+  using text = std::variant<std::string, std::string_view>;
+  const auto f = memoize<int(std::vector<std::vector<int>>, text)>(call_counter());
+  EXPECT_EQ(f({{1}, {2}}, std::string{"a"}), 1);
+  EXPECT_EQ(f({{1, 2}}, std::string{"a"}), 2);
+  EXPECT_EQ(f({{1}, {2}}, std::string_view{"a"}), 3);
+  EXPECT_EQ(f({{1}, {2}}, std::string{"a"}), 1);
+}
+
+TEST(memoize, it_takes_the_options_of_a_cache) {
+  std::chrono::seconds now{};
+  const auto f = memoize<int(int)>(call_counter(), {.record_stats = true,
+                                                    .time_to_live = std::chrono::seconds{2},
+                                                    .clock = [&] { return now; }});
+  for (const int expected : {1, 1, 2, 2}) {
+    EXPECT_EQ(f(7), expected);
+    ++now;
+  }
+  EXPECT_EQ(f.stats().hit_ratio(), 0.5);
+  f.reclaim();
+  EXPECT_EQ(f.size(), 0U);
+}
+
+template <class Result>
+constexpr bool memoizes_a_view_of =
+    requires(Result (*f)(int)) { memoize<std::string_view(int)>(f); };
+
+static_assert(!memoizes_a_view_of<std::string> && memoizes_a_view_of<const char*>);
+
+TEST(memoize, a_result_that_does_not_fit_is_refused) {
+  const auto f = memoize<int(int)>([](int n) { return 1L << n; });
+  EXPECT_EQ(f(4), 16);
+  EXPECT_THROW(f(40), std::out_of_range);
 }
 
 }  // namespace
