@@ -53,7 +53,6 @@ class ticket {
   /// Ends the flight with an exception. Null, `wait_timeout` and `cancelled` abandon it instead.
   void fail(std::exception_ptr error) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can fail it");
-    computing_.stop();
     flight_.fail(std::move(error));
   }
 
@@ -103,7 +102,7 @@ class ticket {
   static constexpr const char* spent = "onceflight: the ticket is spent";
 
   ticket(detail::flight<Key, Value> flight, ticket_role role) noexcept
-      : flight_{std::move(flight)}, role_{role}, computing_{flight_.start_stopwatch()} {}
+      : flight_{std::move(flight)}, role_{role} {}
 
   static void expect(bool holds, const char* otherwise) {
     if (!holds) throw std::logic_error{otherwise};
@@ -112,14 +111,12 @@ class ticket {
   template <class Make>
   handle<Value> complete_with(Make make) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can complete it");
-    computing_.stop();
-    flight_.run_untimed(make);
+    flight_.run(make);
     return flight_.take_result();
   }
 
   detail::flight<Key, Value> flight_;
   ticket_role role_;
-  detail::counters::stopwatch computing_;
 };
 
 }  // namespace onceflight

@@ -147,7 +147,7 @@ void caller::try_get_or_compute(const key& key) {
   std::optional<value> got;
   const thrown caught = invoke(span, [&] { got = stage_.full->try_get_or_compute(key, f, limit); });
   if (caught.kind == thrown::fault) return;
-  if (got) record(span, shares_value(id_of(*got, key.number)));
+  if (got && id_of(*got, key.number) != led.id) record(span, shares_value(got->id));
   if (led.id == 0) {
     if (caught.kind != thrown::nothing) return record_wait(span, caught, limit);
     if (!got) record(span, {.from = is::computing});  // It shared another caller's "absent".
@@ -283,7 +283,12 @@ void caller::get_or_compute_all(std::uint32_t least) {
       return flight.key == span.key && flight.outcome == action::abandon;
     };
     if (results[at]) {
-      record(span, shares_value(id_of(*results[at], span.key)));
+      // A refresh's own value need not have been stored.
+      const value_id id = id_of(*results[at], span.key);
+      const auto made_it = [&](const flight& flight) {
+        return flight.key == span.key && flight.id == id;
+      };
+      if (std::none_of(led.begin(), led.end(), made_it)) record(span, shares_value(id));
     } else if (std::none_of(led.begin(), led.end(), is_left_out)) {
       record(span, {.from = is::computing});  // It shared another caller's "absent".
     }

@@ -68,7 +68,7 @@ class bulk_load {
 
     std::size_t index;  ///< of its key
     std::uint32_t hash;
-    flight<Key, Value> joined;
+    blocking_flight<Key, Value> joined;
     duty owed;
     nanos token = 0;        ///< of a refresh that has not ended
     std::size_t first = 0;  ///< the index of the key that it repeats
@@ -88,7 +88,7 @@ class bulk_load {
           key, {.on_this_thread = true, .may_refresh = own == nullptr, .is_retry = is_retry});
       const slot_state state = found.state;
       const nanos token = found.refresh_token;
-      flight<Key, Value> joined{engine_.state, std::move(found)};
+      blocking_flight<Key, Value> joined{engine_.state, std::move(found)};
       if (state == slot_state::failed) {
         if (!remembered_) remembered_ = joined.node()->error;
       } else if (state == slot_state::ready && token == 0 && own == nullptr) {
@@ -147,7 +147,7 @@ class bulk_load {
     static_assert(row_value<Loaded, Value>,
                   "the loader's values must be the cache's, or convert to them and be kept");
     const auto make = [&]() -> Loaded&& { return std::forward<Loaded>(value); };
-    if (own.token == 0) return own.joined.run_untimed(make);
+    if (own.token == 0) return own.joined.run(make);
     const auto key = probe_of(own);
     deliver(own.index, refresh<Key, Value>(engine_.state, key, std::exchange(own.token, 0), make));
     own.owed = duty::none;

@@ -279,7 +279,7 @@ class engine {
         return refresh_or_keep<Optional>(key, f, found);
       }
       const bool must_wait = found.state == slot_state::computing;
-      flight<Key, Value> joined{state, std::move(found)};
+      blocking_flight<Key, Value> joined{state, std::move(found)};
       if (joined.is_leading()) {
         lead<Optional>(joined, f);
       } else if (must_wait) {
@@ -291,16 +291,16 @@ class engine {
   }
 
   template <bool Optional, class F>
-  ONCEFLIGHT_INLINE void lead(flight<Key, Value>& joined, F& f) {
+  ONCEFLIGHT_INLINE void lead(blocking_flight<Key, Value>& joined, F& f) {
     if constexpr (Optional) {
-      joined.run_optional(
-          [&]() -> decltype(auto) { return compute_optional(f, joined.node()->key); });
+      const auto make = [&]() -> decltype(auto) { return compute_optional(f, joined.node()->key); };
+      joined.run_optional([&]() -> decltype(auto) { return state.stats.timed(make); });
     } else {
       const auto make = [&]() -> decltype(auto) { return compute<Value>(f, joined.node()->key); };
       if (computes_plainly_) [[likely]] {
-        joined.template run_untimed<false>(make);
+        joined.template run<false>(make);
       } else {
-        joined.run(make);
+        joined.run([&]() -> decltype(auto) { return state.stats.timed(make); });
       }
     }
   }

@@ -25,20 +25,32 @@ handle<Value> handle_of(pinned&& held) noexcept {
   return access::make<handle<Value>>(std::move(held.keep), std::addressof(node.value));
 }
 
-template <class Key, class Value>
+struct no_stopwatch {
+  no_stopwatch() = default;
+  explicit no_stopwatch(counters& /*of*/) noexcept {}
+  void stop() const noexcept {}
+};
+
+/// The `Stopwatch` runs from the claim of a flight or a refresh to its result.
+template <class Key, class Value, class Stopwatch = counters::stopwatch>
 class flight {
  public:
   flight(core& cache, claimed&& from) noexcept
-      : leading_{from.state == slot_state::empty ? &cache : nullptr}, held_{std::move(from.held)} {}
+      : leading_{from.state == slot_state::empty ? &cache : nullptr},
+        held_{std::move(from.held)},
+        computing_{is_leading() || from.refresh_token != 0 ? Stopwatch{cache.stats} : Stopwatch{}} {
+  }
 
   flight(flight&& other) noexcept
       : leading_{std::exchange(other.leading_, nullptr)},
-        held_{std::move(other.held_.keep), std::exchange(other.held_.node, nullptr)} {}
+        held_{std::move(other.held_.keep), std::exchange(other.held_.node, nullptr)},
+        computing_{std::move(other.computing_)} {}
 
   flight& operator=(flight&& other) noexcept {
     flight old{std::move(other)};
     std::swap(leading_, old.leading_);
     std::swap(held_, old.held_);
+    std::swap(computing_, old.computing_);
     return *this;
   }
 
@@ -59,16 +71,10 @@ class flight {
     return {*leading_, std::move(again)};
   }
 
-  /// Ends the flight with what `make()` returns or throws.
-  template <class Make>
-  void run(Make&& make) {
-    run_untimed([&]() -> decltype(auto) { return leading_->stats.timed(make); });
-  }
-
-  /// The same, where the time is counted elsewhere or not at all. If the caller knows that
-  /// `values_measured` is not set, it is not tested again.
+  /// Ends the flight with what `make()` returns or throws. A caller that knows that
+  /// `values_measured` is not set spares the test.
   template <bool MayMeasure = true, class Make>
-  void run_untimed(Make&& make) {
+  void run(Make&& make) {
     bool storable = true;
     try {
       node()->construct_value(make);
@@ -86,11 +92,10 @@ class flight {
   template <class Make>
   void run_optional(Make&& make) {
     try {
-      auto&& found = leading_->stats.timed(make);
+      auto&& found = make();
       if constexpr (optional_type<decltype(found)>) {
         if (found) {
-          return run_untimed(
-              [&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); });
+          return run([&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); });
         }
       }
     } catch (...) {
@@ -108,11 +113,6 @@ class flight {
     return node()->read().carries() == payload::absent;
   }
 
-  /// For a leader that computes outside `run`.
-  [[nodiscard]] counters::stopwatch start_stopwatch() const noexcept {
-    return is_leading() ? counters::stopwatch{leading_->stats} : counters::stopwatch{};
-  }
-
   void fail(std::exception_ptr error) {
     if (!is_failure(error)) return end(payload::none, false);
     ::new (&node()->error) std::exception_ptr{std::move(error)};
@@ -121,6 +121,7 @@ class flight {
 
   /// Of a flight that has ended. Empty if it was abandoned, or the key is absent.
   handle<Value> take_result() {
+    computing_.stop();
     const payload kind = node()->read().carries();
     if (kind == payload::error) std::rethrow_exception(node()->error);
     return kind == payload::value ? handle_of<Key, Value>(std::move(held_)) : handle<Value>{};
@@ -128,11 +129,17 @@ class flight {
 
  private:
   void end(payload kind, bool storable) {
+    computing_.stop();
     finish(*std::exchange(leading_, nullptr), *node(), kind, storable);
   }
 
   core* leading_;
   pinned held_;
+  [[no_unique_address]] Stopwatch computing_;
 };
+
+/// Of a blocking call, which times its own function, and only if that is asked for.
+template <class Key, class Value>
+using blocking_flight = flight<Key, Value, no_stopwatch>;
 
 }  // namespace onceflight::detail
