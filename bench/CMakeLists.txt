@@ -8,6 +8,7 @@ find_package(benchmark CONFIG REQUIRED)
 find_package(absl CONFIG REQUIRED)
 find_package(TBB CONFIG REQUIRED)
 find_package(LibCDS REQUIRED)
+find_package(libcuckoo CONFIG REQUIRED) # for its version, which its headers do not give
 find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
 
 # Objects, not archives: a design enrols itself, so nothing refers to its file.
@@ -24,8 +25,8 @@ onceflight_add_bench_part(bench_suites
     main.cpp
     harness/design.cpp harness/experiment.cpp harness/process.cpp harness/threads.cpp
     harness/workload.cpp
-    suites/growth.cpp suites/latency.cpp suites/recovery.cpp suites/stampede.cpp
-    suites/throughput.cpp suites/traces.cpp
+    suites/growth.cpp suites/instructions.cpp suites/latency.cpp suites/shapes.cpp
+    suites/stampede.cpp suites/throughput.cpp suites/traces.cpp
   LIBRARIES benchmark::benchmark onceflight_trace)
 
 string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
@@ -39,11 +40,19 @@ onceflight_add_bench_part(bench_peers
     adapters/libcuckoo.cpp adapters/rocksdb.cpp adapters/tbb.cpp
   LIBRARIES absl::flat_hash_map absl::hash TBB::tbb LibCDS::cds "${ROCKSDB_LIBRARY}")
 
+set_property(SOURCE adapters/libcuckoo.cpp PROPERTY COMPILE_DEFINITIONS
+  "ONCEFLIGHT_BENCH_LIBCUCKOO=\"${libcuckoo_VERSION}\"")
+
 onceflight_add_bench_part(bench_onceflight SOURCES adapters/onceflight.cpp)
 
 set(parts bench_suites bench_peers bench_onceflight)
 
-# For tuning: after a change to the cache, it has one file to compile again.
+add_subdirectory(release)
+if(TARGET bench_release)
+  list(APPEND parts bench_release)
+endif()
+
+# For tuning: after a change to the cache, it has the fewest files to compile again.
 onceflight_add_executable(onceflight-bench-core LIBRARIES ${parts})
 set_target_properties(onceflight-bench-core PROPERTIES EXCLUDE_FROM_ALL ON)
 

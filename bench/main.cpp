@@ -17,8 +17,10 @@ namespace onceflight::bench {
 namespace {
 
 void print_help() {
-  std::cout << "Usage: onceflight-bench [--full] [--rounds N] [--sample-ms N] [--traces DIR] ...\n"
-               "scripts/bench.sh --help explains these. Google Benchmark's own options follow.\n\n";
+  std::cout
+      << "Usage: onceflight-bench [--record] [--full] [--rounds N] [--sample-ms N] [--traces DIR]\n"
+         "       onceflight-bench --misses-of DESIGN   (only makes misses, for a profiler)\n"
+         "scripts/bench.sh --help explains these. Google Benchmark's own options follow.\n\n";
   benchmark::PrintDefaultHelp();
 }
 
@@ -31,16 +33,23 @@ int positive_number(const std::string& name, std::string_view text) {
   return number;
 }
 
+settings record_settings() {
+  return {.peer_rounds = 5, .large_rounds = 5, .release_rounds = 9, .sample = seconds{0.03}};
+}
+
 settings full_settings() {
   return {.rounds = 5,
+          .peer_rounds = 5,
           .large_rounds = 5,
+          .release_rounds = 9,
           .sample = seconds{0.04},
           .schedule = seconds{0.8},
-          .large_peers = true};
+          .largest = true};
 }
 
 settings read_settings(int count, char** arguments) {
-  constexpr std::array<option, 5> known{{{"full", no_argument, nullptr, 'f'},
+  constexpr std::array<option, 6> known{{{"record", no_argument, nullptr, 'k'},
+                                         {"full", no_argument, nullptr, 'f'},
                                          {"rounds", required_argument, nullptr, 'r'},
                                          {"sample-ms", required_argument, nullptr, 's'},
                                          {"traces", required_argument, nullptr, 't'}}};
@@ -51,9 +60,13 @@ settings read_settings(int count, char** arguments) {
   }
   if (optind < count) fail("unknown argument '" + std::string{arguments[optind]} + "'");
 
-  settings scale = given.contains('f') ? full_settings() : settings{};
-  if (given.contains('r'))
-    scale.large_rounds = scale.rounds = positive_number("--rounds", given['r']);
+  settings scale = given.contains('f')   ? full_settings()
+                   : given.contains('k') ? record_settings()
+                                         : settings{};
+  if (given.contains('r')) {
+    scale.rounds = positive_number("--rounds", given['r']);
+    scale.peer_rounds = scale.large_rounds = scale.release_rounds = scale.rounds;
+  }
   if (given.contains('s')) scale.sample = seconds{positive_number("--sample-ms", given['s']) / 1e3};
   scale.traces = given['t'];
   return scale;
@@ -70,6 +83,9 @@ void describe_run(const settings& scale) {
   benchmark::AddCustomContext("cores", std::to_string(cores()));
   benchmark::AddCustomContext("sample_seconds", std::to_string(scale.sample.count()));
   benchmark::AddCustomContext("schedule_seconds", std::to_string(scale.schedule.count()));
+  for (const auto& [library, version] : versions()) {
+    benchmark::AddCustomContext("version of " + library, version);
+  }
 }
 
 void run(const settings& scale) {
@@ -79,7 +95,8 @@ void run(const settings& scale) {
   add_stampede_suite(scale);
   add_growth_suite(scale);
   add_trace_suites(scale);
-  add_recovery_suite();
+  add_shapes_suite();
+  add_instruction_count();
   if (benchmark::RunSpecifiedBenchmarks() == 0) fail("no benchmark has such a row and design");
   benchmark::Shutdown();
 }
@@ -89,7 +106,15 @@ void run(const settings& scale) {
 
 int main(int count, char** arguments) {
   namespace bench = onceflight::bench;
-  benchmark::Initialize(&count, arguments, bench::print_help);
-  bench::run(bench::read_settings(count, arguments));
+  try {
+    if (count == 3 && std::string_view{arguments[1]} == "--misses-of") {
+      bench::make_misses(arguments[2]);
+      std::_Exit(EXIT_SUCCESS);  // a cache lasts until the process ends
+    }
+    benchmark::Initialize(&count, arguments, bench::print_help);
+    bench::run(bench::read_settings(count, arguments));
+  } catch (const std::exception& error) {
+    bench::fail(error.what());
+  }
   return bench::any_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -1,4 +1,5 @@
 // The limit: absl::flat_hash_map with no synchronisation. Threads share it only when all hit.
+#include <absl/base/config.h>
 #include <absl/container/flat_hash_map.h>
 
 #include "adapters/peer_hash.hpp"
@@ -22,7 +23,8 @@ class flat_map {
   absl::flat_hash_map<std::uint64_t, std::uint64_t, peer_hash<std::uint64_t>> map_;
 };
 
-const bool abseil_enrolled = enrol<flat_map>("absl_flat_map", family::limit);
+const bool abseil_enrolled = note_version("Abseil", std::to_string(ABSL_LTS_RELEASE_VERSION)) &&
+                             enrol<flat_map>("absl_flat_map", family::limit);
 
 }  // namespace
 }  // namespace onceflight::bench

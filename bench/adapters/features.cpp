@@ -8,6 +8,7 @@
 #include <memory>
 #include <vector>
 
+#include "adapters/common_options.hpp"
 #include "adapters/library_cache.hpp"
 
 namespace onceflight::bench {
@@ -19,22 +20,10 @@ using integer_cache = cache<request, value>;
 using integer_options = options<request, value>;
 using plain = library_cache<integer_cache>;
 
-/// Nothing lives this long in a run, so a row shows the cost of checking alone.
-constexpr auto long_life = 1h;
 /// Entries age many times within one sample.
 constexpr auto short_life = 5ms;
 
 thread_local std::uint64_t removals = 0;
-
-/// Weights from 1 to 7, under a budget that holds as many entries as the other designs do.
-integer_options weigher(const setup& how) {
-  return {.capacity = 4 * how.capacity,
-          .weigher = [](const request& key, const value&) -> std::size_t { return 1 + key % 7; }};
-}
-
-integer_options time_to_live(const setup& how) {
-  return {.capacity = how.capacity, .time_to_live = long_life};
-}
 
 integer_options time_to_idle(const setup& how) {
   return {.capacity = how.capacity, .time_to_idle = long_life};
@@ -176,7 +165,6 @@ bool enrol_options(const char* name, integer_options (*configure)(const setup&))
 }
 
 const bool features_enrolled =
-    enrol_options("weigher", weigher) && enrol_options("time_to_live", time_to_live) &&
     enrol_options("time_to_idle", time_to_idle) && enrol_options("expire_after", expire_after) &&
     enrol_options("refresh_after", refresh_after) && enrol_options("listener", listener) &&
     enrol_options("expiring", expiring) && enrol_options("refreshing", refreshing) &&

@@ -6,6 +6,7 @@
 #include <cds/container/michael_map.h>
 #include <cds/container/split_list_map.h>
 #include <cds/init.h>
+#include <cds/version.h>
 
 #include "adapters/peer_hash.hpp"
 #include "harness/driver.hpp"
@@ -77,7 +78,8 @@ class cds_map {
   Map map_;
 };
 
-const bool libcds_enrolled = enrol<cds_map<michael_map>>("cds_michael", family::unbounded) &&
+const bool libcds_enrolled = note_version("libcds", CDS_VERSION_STRING) &&
+                             enrol<cds_map<michael_map>>("cds_michael", family::unbounded) &&
                              enrol<cds_map<split_map>>("cds_split_list", family::unbounded);
 
 }  // namespace

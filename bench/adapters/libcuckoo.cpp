@@ -25,7 +25,8 @@ class cuckoo_map {
   libcuckoo::cuckoohash_map<std::uint64_t, std::uint64_t, peer_hash<std::uint64_t>> map_;
 };
 
-const bool libcuckoo_enrolled = enrol<cuckoo_map>("libcuckoo", family::unbounded);
+const bool libcuckoo_enrolled = note_version("libcuckoo", ONCEFLIGHT_BENCH_LIBCUCKOO) &&
+                                enrol<cuckoo_map>("libcuckoo", family::unbounded);
 
 }  // namespace
 }  // namespace onceflight::bench

@@ -2,6 +2,7 @@
 #include <onceflight/cache.hpp>
 #include <onceflight/fence.hpp>
 
+#include "adapters/common_options.hpp"
 #include "adapters/library_cache.hpp"
 
 namespace onceflight::bench {
@@ -24,6 +25,8 @@ integer_options stats(const setup& how) { return {.capacity = how.capacity, .rec
 
 const bool onceflight_enrolled =
     enrol_with_strings<ours<request>, ours<std::string>>("onceflight", family::ours) &&
+    enrol<ours<request>>("weigher", family::other, weigher<integer_options>) &&
+    enrol<ours<request>>("time_to_live", family::other, time_to_live<integer_options>) &&
     enrol<ours<request>>("full_fence", family::other, full_fence) &&
     enrol<ours<request>>("fixed_queues", family::other, fixed_queues) &&
     enrol<ours<request>>("stats", family::other, stats);

@@ -2,6 +2,7 @@
 // of shards as they would in a database, and metadata is not charged, so that they hold exactly the
 // capacity. A value travels in the pointer, which spares them an allocation and a load.
 #include <rocksdb/cache.h>
+#include <rocksdb/version.h>
 
 #include <array>
 #include <optional>
@@ -131,7 +132,8 @@ class hyper_clock {
   block_cache<std::conditional_t<std::is_integral_v<Key>, in_pointer, with_key>> cache_;
 };
 
-const bool rocksdb_enrolled = enrol_with_strings<hyper_clock<request>, hyper_clock<std::string>>(
+const bool rocksdb_enrolled = note_version("RocksDB", rocksdb::GetRocksVersionAsString()) &&
+                              enrol_with_strings<hyper_clock<request>, hyper_clock<std::string>>(
                                   "rocksdb_hyper_clock", family::bounded) &&
                               enrol_with_strings<rocksdb_lru<request>, rocksdb_lru<std::string>>(
                                   "rocksdb_lru", family::bounded);

@@ -2,6 +2,7 @@
 #define TBB_PREVIEW_CONCURRENT_LRU_CACHE 1
 #include <oneapi/tbb/concurrent_hash_map.h>
 #include <oneapi/tbb/concurrent_lru_cache.h>
+#include <oneapi/tbb/version.h>
 
 #include <atomic>
 
@@ -54,6 +55,8 @@ class tbb_lru {
 };
 
 const bool tbb_enrolled =
+    note_version("oneTBB",
+                 std::to_string(TBB_VERSION_MAJOR) + "." + std::to_string(TBB_VERSION_MINOR)) &&
     enrol_with_strings<tbb_lru<request>, tbb_lru<std::string>>("tbb_lru", family::bounded) &&
     enrol<hash_map>("tbb_hash_map", family::unbounded);
 

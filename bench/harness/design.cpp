@@ -13,6 +13,11 @@ std::deque<design>& enrolled() {
   return designs;
 }
 
+std::map<std::string, std::string>& noted_versions() {
+  static std::map<std::string, std::string> noted;
+  return noted;
+}
+
 template <class Wanted, class Member>
 design_list select(std::initializer_list<Wanted> wanted, Member member) {
   design_list found;
@@ -40,6 +45,13 @@ bool enrol(design added) {
   enrolled().push_back(std::move(added));
   return true;
 }
+
+bool note_version(const std::string& library, const std::string& version) {
+  noted_versions()[library] = version;
+  return true;
+}
+
+const std::map<std::string, std::string>& versions() { return noted_versions(); }
 
 design_list designs_of(std::initializer_list<family> kinds) { return select(kinds, &design::kind); }
 

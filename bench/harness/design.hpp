@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <initializer_list>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -72,6 +73,10 @@ using design_list = std::vector<const design*>;
 /// Adds a design to the program. Adapters call it as they are initialised, so a program has the
 /// designs that were linked into it.
 bool enrol(design added);
+
+/// Notes the version of a library that an adapter was compiled against, for the results.
+bool note_version(const std::string& library, const std::string& version);
+const std::map<std::string, std::string>& versions();
 
 design_list designs_of(std::initializer_list<family> kinds);
 

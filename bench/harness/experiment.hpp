@@ -23,15 +23,19 @@ inline double nanoseconds_in(clock::duration time) {
 struct settings {
   /// How often a design is measured on a row.
   int rounds = 3;
+  /// The same in the throughput suite, which gives the headlines.
+  int peer_rounds = 3;
   /// The same on the row of 4M keys. With more than one, all its caches are in memory at once.
   int large_rounds = 1;
+  /// The same beside the earlier release.
+  int release_rounds = 3;
   /// The length of one throughput sample.
   seconds sample{0.02};
   /// The length of the latency suite's schedule.
   seconds schedule{0.3};
-  /// Whether peers grow to ten million entries, and the two slowest to fill get 4M keys.
-  bool large_peers = false;
-  /// The folder with reference.csv and its traces.
+  /// Whether caches grow to ten million entries, and the two slowest to fill get 4M keys.
+  bool largest = false;
+  /// The folder with the traces and their reference tables.
   std::string traces = {};
 };
 

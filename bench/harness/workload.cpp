@@ -90,6 +90,16 @@ workload churn() {
           .all_hits = false};
 }
 
+/// No key comes twice until long after every cache has forgotten it.
+workload all_misses() {
+  const std::size_t capacity = std::size_t{1} << 16;
+  return {.capacity = capacity,
+          .warm_up = as_keys(indices(4 * capacity)),
+          .stream = as_keys(indices(long_stream, 4 * capacity)),
+          .passes = 1,
+          .all_hits = false};
+}
+
 workload may_miss(workload made, void (subject::*operation)(requests) = &subject::read) {
   made.all_hits = false;
   made.operation = operation;
@@ -104,6 +114,7 @@ workload generate(const std::string& name) {
     return resident(keys, uniform(keys, long_stream));
   }
   if (name == "churn") return churn();
+  if (name == "misses") return all_misses();
   if (name == "strings") return small_zipf(32);
   if (name == "assign") return may_miss(small_zipf(), &subject::read_and_assign);
   if (name == "ageing") return may_miss(small_zipf());

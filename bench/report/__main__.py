@@ -12,14 +12,12 @@ def parse_arguments() -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True)
     collect = commands.add_parser("collect", help="print Google Benchmark's JSON as results.json")
     show = commands.add_parser("tables", help="print the tables of a results.json as Markdown")
-    draw = commands.add_parser("plots", help="draw the plots of a results.json into a folder")
+    merge = commands.add_parser("merge", help="put the rows of a results.json into another")
     fill = commands.add_parser("fill", help="write tables into the marked regions of pages")
-    for command in (collect, show, draw, fill):
+    for command in (collect, show, merge, fill):
         command.add_argument("json", type=Path)
     show.add_argument("--section", choices=tables.SECTIONS, help="only this one, with no heading")
-    draw.add_argument("folder", type=Path)
-    draw.add_argument("--format", choices=("svg", "pdf", "png"), default="svg")
-    draw.add_argument("--outlines", action="store_true", help="letters as shapes, to need no font")
+    merge.add_argument("record", type=Path)
     fill.add_argument("pages", type=Path, nargs="+")
     fill.add_argument("--check", action="store_true", help="write nothing; fail if one is stale")
     return parser.parse_args()
@@ -27,18 +25,19 @@ def parse_arguments() -> argparse.Namespace:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.command == "collect":
-        print(results.collect(arguments.json).to_json())
+        print(results.collect(arguments.json).to_json(), end="")
     elif arguments.command == "tables":
         show = tables.SECTIONS.get(arguments.section, tables.document)
         print(show(results.load(arguments.json)))
-    elif arguments.command == "fill":
-        stale = regions.fill(arguments.json, arguments.pages, write=not arguments.check)
-        if stale and arguments.check:
-            sys.exit("\n".join(f"report: {each} does not show the recorded run" for each in stale))
+    elif arguments.command == "merge":
+        both = results.merged(results.load(arguments.record), results.load(arguments.json))
+        arguments.record.write_text(both.to_json())
     else:
-        from . import plots  # only they need Matplotlib
-        plots.draw_all(results.load(arguments.json), arguments.folder, arguments.format,
-                       arguments.outlines)
+        faults = regions.fill(arguments.json, arguments.pages, write=not arguments.check)
+        for fault in faults:
+            print(f"report: {fault}", file=sys.stderr)
+        if faults and arguments.check:
+            sys.exit(1)
 
 
 def main() -> None:
@@ -47,6 +46,8 @@ def main() -> None:
         run(arguments)
     except regions.BadRegion as error:
         sys.exit(f"report: {error}")
+    except results.NotMeasured as missing:
+        sys.exit(f"report: {arguments.json} has no measurement of {missing}")
     except KeyError as missing:
         sys.exit(f"report: {arguments.json} is not the JSON for this command: it has no {missing}")
     except (OSError, ValueError) as error:

@@ -1,7 +1,8 @@
-"""Keeps the figures in Markdown pages equal to the recorded run.
+"""Keeps the figures in Markdown pages equal to the record.
 
 A page shows a table between the lines `<!-- figures: NAME -->` and `<!-- end figures -->`. NAME is
 a digest, a table of the sharing counts, or a section of tables.py in lower case with hyphens.
+Several names of sentences, with spaces between them, make one paragraph.
 """
 
 import re
@@ -12,8 +13,9 @@ from pathlib import Path
 
 from . import digests, results, sharing, tables
 
-OPENING = re.compile(r"^<!-- figures: (\S+) -->$", re.MULTILINE)
+OPENING = re.compile(r"^<!-- figures: (.+) -->$", re.MULTILINE)
 CLOSING = "<!-- end figures -->"
+NOT_RECORDED = "*Not recorded yet.*"
 
 Makers = dict[str, Callable[[], str]]
 
@@ -30,45 +32,50 @@ def makers_for(record: Path) -> Makers:
                for name, make in sharing.TABLES.items()}}
 
 
-def content(name: str, makers: Makers) -> str:
+def made_by(name: str, makers: Makers) -> str:
     if name not in makers:
         raise BadRegion(f"no table is called '{name}'; there are: {', '.join(sorted(makers))}")
-    try:
-        made = makers[name]()
-    except results.NotMeasured as missing:
-        raise BadRegion(f"'{name}' needs a figure that the run lacks: {missing}") from None
-    except FileNotFoundError as missing:
-        raise BadRegion(f"'{name}' needs {missing.filename}, which `scripts/bench.sh --record` "
-                        "writes") from None
+    made = makers[name]()
     if not made:
-        raise BadRegion(f"the run has no figures for '{name}'")
+        raise results.NotMeasured("its suite")
+    return made
+
+
+def content(names: str, makers: Makers) -> str:
+    """Raises `NotMeasured` if the record lacks a figure that the table needs."""
+    made = " ".join(made_by(name, makers) for name in names.split())
     return "\n\n".join(part if part.startswith("|") else
                        textwrap.fill(part, 100, break_on_hyphens=False)
                        for part in made.split("\n\n"))
 
 
-def filled(page: str, makers: Makers) -> str:
+def filled(page: str, makers: Makers, faults: list[str]) -> str:
     start, *rest = OPENING.split(page)
     for name, after in zip(rest[::2], rest[1::2]):
         _, closing, prose = after.partition(CLOSING)
         if not closing:
             raise BadRegion(f"'{name}' does not end with {CLOSING}")
-        start += f"<!-- figures: {name} -->\n\n{content(name, makers)}\n\n{closing}{prose}"
+        try:
+            figures = content(name, makers)
+        except results.NotMeasured as missing:
+            figures = NOT_RECORDED
+            faults.append(f"'{name}' needs a measurement that is not recorded: {missing}")
+        start += f"<!-- figures: {name} -->\n{figures}\n{closing}{prose}"
     return start
 
 
-def fill(record: Path, pages: Iterable[Path], write: bool) -> list[Path]:
-    """Returns the pages that were stale."""
+def fill(record: Path, pages: Iterable[Path], write: bool) -> list[str]:
+    """Returns what is still amiss: tables that lack data, and pages that are stale."""
     makers = makers_for(record)
-    stale = []
+    faults: list[str] = []
     for page in pages:
         before = page.read_text()
         try:
-            after = filled(before, makers)
+            after = filled(before, makers, faults)
         except BadRegion as error:
             raise BadRegion(f"{page}: {error}") from None
-        if after != before:
-            stale.append(page)
-            if write:
-                page.write_text(after)
-    return stale
+        if after != before and write:
+            page.write_text(after)
+        elif after != before:
+            faults.append(f"{page} does not show the record; run scripts/paper.sh --tables")
+    return faults

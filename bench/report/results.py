@@ -1,8 +1,8 @@
-"""The results of one run: how they are collected from Google Benchmark, stored and looked up."""
+"""Results: how they are collected from Google Benchmark, merged, stored and looked up."""
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -14,6 +14,9 @@ NOT_FIGURES = {"family_index", "per_family_instance_index", "repetitions", "repe
                "threads", "iterations", "real_time", "cpu_time"}
 # Its other context names the host and a path, which do not belong in a record.
 CONTEXT = ("commit", "compiler", "cores", "fence", "sample_seconds", "schedule_seconds")
+VERSION = "version of "
+# Runs may share a record only if they agree on these.
+MACHINE = ("processor", "cores", "compiler", "fence")
 
 
 class NotMeasured(LookupError):
@@ -28,14 +31,33 @@ class Measurement:
     design: str
     family: str
     figures: dict[str, list[float]]
+    run: int = 0  # an index into `Results.runs`
 
 
 class Results:
-    def __init__(self, context: dict[str, str], measurements: list[Measurement]) -> None:
-        self.context = context
+    def __init__(self, runs: list[dict[str, str]], measurements: list[Measurement]) -> None:
+        self.runs = runs
+        self.measurements = measurements
         self._rows: dict[str, dict[str, Measurement]] = {}
         for one in measurements:
             self._rows.setdefault(one.row, {})[one.design] = one
+
+    def run_of(self, row: str) -> dict[str, str]:
+        if OURS not in self._rows.get(row, {}):
+            raise NotMeasured(row)
+        return self.runs[self._rows[row][OURS].run]
+
+    def version(self, library: str, row: str) -> str:
+        """The one that this row was measured with."""
+        try:
+            return self.run_of(row)[VERSION + library]
+        except KeyError:
+            raise NotMeasured(VERSION + library) from None
+
+    def required(self, suite: str) -> list[str]:
+        if not self.rows(suite):
+            raise NotMeasured(suite)
+        return self.rows(suite)
 
     def rows(self, suite: str) -> list[str]:
         return [row for row in self._rows if row.startswith(suite + "/")]
@@ -81,13 +103,31 @@ class Results:
     def to_json(self) -> str:
         """One measurement a line, so that two records can be compared line by line."""
         lines = ",\n".join(json.dumps(vars(one), separators=(",", ":"))
-                           for row in self._rows.values() for one in row.values())
-        return f'{{"context": {json.dumps(self.context)},\n"measurements": [\n{lines}\n]}}'
+                           for one in self.measurements)
+        return f'{{"runs": {json.dumps(self.runs)},\n"measurements": [\n{lines}\n]}}\n'
 
 
 def load(path: Path) -> Results:
     stored = json.loads(path.read_text())
-    return Results(stored["context"], [Measurement(**one) for one in stored["measurements"]])
+    return Results(stored["runs"], [Measurement(**one) for one in stored["measurements"]])
+
+
+def merged(old: Results, new: Results) -> Results:
+    """The rows of `new`, each in the place of its namesake, with the other rows of `old`."""
+    rows: dict[str, list[tuple[dict[str, str], Measurement]]] = {}
+    for source in (old, new):
+        rows.update({one.row: [] for one in source.measurements})
+        for one in source.measurements:
+            rows[one.row].append((source.runs[one.run], one))
+    kept = [pair for row in rows.values() for pair in row]
+    runs: list[dict[str, str]] = []
+    for run, _ in kept:
+        if run not in runs:
+            runs.append(run)
+    for name in MACHINE:
+        if len({run[name] for run in runs}) > 1:
+            raise ValueError(f"it differs from the record in its {name}; record everything again")
+    return Results(runs, [replace(one, run=runs.index(run)) for run, one in kept])
 
 
 def processor() -> str:
@@ -97,7 +137,8 @@ def processor() -> str:
 
 def describe(context: dict[str, Any]) -> dict[str, str]:
     return {"date": context["date"][:10], "processor": processor(),
-            **{name: context.get(name, "unknown") for name in CONTEXT}}
+            **{name: context.get(name, "unknown") for name in CONTEXT},
+            **{name: value for name, value in context.items() if name.startswith(VERSION)}}
 
 
 def collect(path: Path) -> Results:
@@ -112,4 +153,4 @@ def collect(path: Path) -> Results:
         for name, value in run.items():
             if isinstance(value, (int, float)) and name not in NOT_FIGURES:
                 one.figures.setdefault(name, []).append(float(f"{value:.5g}"))
-    return Results(describe(raw["context"]), list(found.values()))
+    return Results([describe(raw["context"])], list(found.values()))

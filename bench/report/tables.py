@@ -1,10 +1,12 @@
-"""The results as Markdown: one section a suite, and the targets."""
+"""The results as Markdown: one section a suite."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
-from statistics import mean
+from itertools import chain
+from statistics import mean, median
 
-from . import targets, text
+from . import text
 from .results import OURS, NotMeasured, Results
 
 ABSENT = "–"
@@ -26,6 +28,11 @@ def joined(parts: Iterable[str]) -> str:
     return "\n\n".join(part for part in parts if part)
 
 
+def hits_cell(results: Results, row: str, design: str, threads: int) -> str:
+    """The hit ratio during the timed samples."""
+    return cell(results, row, design, f"misses_{threads}t", lambda share: f"{100 - share:.1f}%")
+
+
 def speed_cell(results: Results, row: str, design: str, threads: int) -> str:
     rounds = results.rounds(row, design, f"mops_{threads}t")
     spread = f" ({text.number(min(rounds))}–{text.number(max(rounds))})" if len(rounds) > 1 else ""
@@ -34,13 +41,13 @@ def speed_cell(results: Results, row: str, design: str, threads: int) -> str:
 
 def speed_table(results: Results, row: str) -> str:
     counts = results.thread_counts(row)
-    misses = results.numbered(row, r"misses_(\d+)t")
+    missing = counts[:2] if row.endswith("/churn") else []
     lines = [[design, results.family(row, design).replace("other", ""),
               *(speed_cell(results, row, design, count) for count in counts),
-              *(cell(results, row, design, f"misses_{count}t", "{:.1f}".format)
-                for count in misses[:2])] for design in results.designs(row)]
+              *(hits_cell(results, row, design, count) for count in missing)]
+             for design in results.designs(row)]
     return text.markdown(["design", "family", *map(text.threads, counts),
-                          *(f"misses in %, {count}" for count in misses[:2])], lines)
+                          *(f"hits, {text.threads(count)}" for count in missing)], lines)
 
 
 def throughput(results: Results) -> str:
@@ -52,17 +59,26 @@ def throughput(results: Results) -> str:
 def side_by_side(suite: str, results: Results) -> str:
     """A whole suite in one table, with a column for each workload."""
     rows = results.rows(suite)
-    lines = [[design, *(" / ".join(cell(results, row, design, f"mops_{count}t") for count in (1, 2))
-                        if design in results.designs(row) else "" for row in rows)]
-             for design in results.designs(*rows)]
-    return captioned("Millions of requests a second, on one thread / on two.",
-                     text.markdown(["design", *map(text.title, rows)], lines))
+
+    def speeds(row: str, design: str) -> str:
+        if design not in results.designs(row):
+            return ""
+        both = " / ".join(cell(results, row, design, f"mops_{count}t") for count in (1, 2))
+        return f"{both} ({hits_cell(results, row, design, 1)})" if row.endswith("/churn") else both
+
+    lines = [[design, *(speeds(row, design) for row in rows)] for design in results.designs(*rows)]
+    return captioned("Millions of requests a second, on one thread / on two. In brackets, the hit "
+                     "ratio on one.", text.markdown(["design", *map(text.title, rows)], lines))
+
+
+def front_cell(results: Results, row: str, design: str) -> str:
+    return cell(results, row, design, "mops_1t", lambda mops: text.number(1e3 / mops))
 
 
 def fronts(results: Results) -> str:
     rows = results.rows("front")
-    lines = [[design, *(cell(results, row, design, "mops_1t", lambda mops: text.number(1e3 / mops))
-                        for row in rows)] for design in results.designs(*rows)]
+    lines = [[design, *(front_cell(results, row, design) for row in rows)]
+             for design in results.designs(*rows)]
     return captioned("Nanoseconds a hit, for ten hot keys out of 100,000.",
                      text.markdown(["design", *map(text.title, rows)], lines))
 
@@ -95,50 +111,101 @@ def growth(suite: str, results: Results) -> str:
                   for row in results.rows(suite))
 
 
-def hit_ratio(results: Results) -> str:
-    rows = results.rows("hit_ratio")
-    names = list(map(text.title, rows))
-    columns = {design: ("hit_ratio", design, "hits") for design in results.designs(*rows)}
-    for turn in (1, 1000):
-        columns[f"in turns of {turn}"] = (f"turns_of_{turn}", OURS, "hits")
-        names += [name for row in results.rows(f"turns_of_{turn}")
-                  if (name := text.title(row)) not in names]
-    for figure, heading in (("caffeine", "Caffeine"), ("best_policy", "best policy"),
-                            ("optimum", "optimum")):
-        columns[heading] = ("hit_ratio", OURS, figure)
+# A heading, and the suite, design and figure under it.
+TRACE_COLUMNS = {
+    OURS: ("hit_ratio", OURS, "hits"),
+    "on two threads": ("two_threads", OURS, "hits"),
+    "fixed queues": ("hit_ratio", "fixed_queues", "hits"),
+    "LRU": ("hit_ratio", "locked_lru", "hits"),
+    "HyperClock": ("hit_ratio", "rocksdb_hyper_clock", "hits"),
+    "Caffeine": ("hit_ratio", OURS, "caffeine"),
+    "best listed": ("hit_ratio", OURS, "best_policy"),
+    "optimum": ("hit_ratio", OURS, "optimum"),
+}
 
+
+def trace_hits(results: Results, heading: str, names: Iterable[str]) -> list[float]:
+    """One column's values, for names such as web07:204."""
+    suite, design, figure = TRACE_COLUMNS[heading]
+    return [results.value(f"{suite}/{name}", design, figure) for name in names]
+
+
+def hit_ratio(results: Results) -> str:
+    names = list(map(text.title, results.rows("hit_ratio") or results.rows("two_threads")))
     shown = {}
-    for heading, (suite, design, figure) in columns.items():
-        try:
-            values = [results.value(f"{suite}/{name}", design, figure) for name in names]
-        except NotMeasured:
-            continue
-        if values:
+    for heading in TRACE_COLUMNS if names else ():
+        with suppress(NotMeasured):
+            values = trace_hits(results, heading, names)
             shown[heading] = [f"{value:.2f}" for value in (*values, mean(values))]
     lines = zip([*names, "mean"], *shown.values()) if shown else []
-    return captioned("Percent of requests. Caffeine, the best policy and the offline optimum are "
-                     "the reference table's figures; the others ran here.",
+    return captioned("Percent of requests. Caffeine, the best listed policy and the offline "
+                     "optimum are the reference tables' figures; the others ran here.",
                      text.markdown(["trace:capacity", *shown], lines))
 
 
-def capacity(results: Results) -> str:
-    rows = results.rows("capacity")
-    designs = results.designs(*rows)
-    lines = [[text.title(row), *(cell(results, row, design, "hits", "{:.2f}".format)
-                                 for design in designs)] for row in rows]
-    return captioned("Percent of requests.", text.markdown(["trace:capacity", *designs], lines))
+def shapes(results: Results) -> str:
+    """In three blocks, side by side."""
+    cells = [[text.title(row), *(cell(results, row, design, "hits", "{:.1f}".format)
+                                 for design in (OURS, "locked_lru"))]
+             for row in results.rows("shapes")]
+    height = -(-len(cells) // 3)
+    cells += [["", "", ""]] * (3 * height - len(cells))
+    return text.markdown(["shape", OURS, "LRU"] * 3,
+                         [list(chain(*cells[line::height])) for line in range(height)])
 
 
-def recovery(results: Results) -> str:
-    phases = enumerate(("recency", "loop", "recency again"), 1)
-    return by_design(results, "recovery/switching", "Percent of hits at the end of each phase, "
-                     "beside a new cache that has seen that phase alone.",
-                     {f"{figure}_{phase}": heading for phase, name in phases
-                      for figure, heading in (("settled", name), ("fresh", "new"))})
+# A name, a row, and today's design. The release's has the same name behind "release_".
+RELEASE_SPEEDS = (
+    ("every request a miss", "misses", OURS),
+    ("churn", "churn", OURS),
+    ("churn with a weigher", "churn", "weigher"),
+    ("churn with a time to live", "churn", "time_to_live"),
+    ("Zipf hits with a time to live", "zipf", "time_to_live"),
+    ("Zipf hits", "zipf", OURS),
+    ("25% assignments", "assign", OURS),
+)
+RELEASE_COSTS = (
+    ("instructions of a request that misses and evicts", "instructions", OURS, "instructions"),
+    ("bytes an entry", "1000000", OURS, "bytes"),
+    ("bytes an entry with a time to live", "1000000", "time_to_live", "bytes"),
+    ("worst insert while growing, µs", "1000000", OURS, "worst_insert_us"),
+)
+
+
+def with_release(design: str) -> tuple[str, str]:
+    return design, "release" if design == OURS else f"release_{design}"
+
+
+def release(results: Results) -> str:
+    def speed(row: str, design: str, threads: int) -> str:
+        pick: Callable[[list[float]], float] = median
+        if threads == 1:
+            pick = max
+        now, then = (pick(results.rounds(row, each, f"mops_{threads}t"))
+                     for each in with_release(design))
+        return f"{text.ratio(now / then)} ({text.number(now)} / {text.number(then)})"
+
+    lines = []
+    for name, workload, design in RELEASE_SPEEDS:
+        row = f"release/{workload}"
+        hits = " / ".join(hits_cell(results, row, each, 1) for each in with_release(design))
+        with suppress(NotMeasured):
+            lines.append([name, speed(row, design, 1), speed(row, design, 2),
+                          hits if workload == "churn" else ""])
+    for name, workload, design, figure in RELEASE_COSTS:
+        with suppress(NotMeasured):
+            lines.append([name, " / ".join(
+                text.number(results.value(f"release/{workload}", each, figure))
+                for each in with_release(design)), "", ""])
+    if not lines:
+        return ""
+    version = results.version("release", results.rows("release")[0])
+    return text.markdown([f"today / release `{version}`", "1 thread", "2 threads", "hits"], lines)
 
 
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "Throughput": throughput,
+    "Release": release,
     "Ablations": partial(side_by_side, "ablation"),
     "Ladder": partial(side_by_side, "ladder"),
     "Hash tables": partial(side_by_side, "tables"),
@@ -149,15 +216,13 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "Stampede": stampede,
     "Growth": partial(growth, "growth"),
     "Hit ratio": hit_ratio,
-    "Hit ratio by capacity": capacity,
-    "Recovery": recovery,
-    "Targets": targets.table,
+    "Shapes": shapes,
 }
 
 
 def document(results: Results) -> str:
     heading = ("# Benchmark results\n\nWritten by `scripts/bench.sh` from `results.json`; "
                "`bench/README.md` gives the method.\n{cores} cores of {processor}; {compiler}; "
-               "{fence} fences; commit {commit}; {date}.").format(**results.context)
+               "{fence} fences; commit {commit}; {date}.").format(**results.runs[-1])
     return joined([heading, *(captioned(f"## {name}", section(results))
                               for name, section in SECTIONS.items())])

@@ -7,6 +7,7 @@ WORKLOADS = {
     "zipf": "16K keys, Zipf",
     "uniform": "4M keys, uniform",
     "churn": "churn",
+    "misses": "every request a miss",
     "strings": "32-byte strings",
     "assign": "25% assignments",
     "ageing": "16K keys that age",
@@ -17,14 +18,8 @@ WORKLOADS = {
 
 
 def title(row: str) -> str:
-    name = row.partition("/")[2]
-    return WORKLOADS.get(name, name)
-
-
-def trace_of(row: str) -> tuple[str, int]:
-    """The trace and the capacity of a row such as hit_ratio/web07:204."""
-    trace, _, capacity = title(row).rpartition(":")
-    return trace, int(capacity)
+    suite, _, name = row.partition("/")
+    return name if suite == "shapes" else WORKLOADS.get(name, name)
 
 
 def threads(count: int) -> str:
@@ -34,6 +29,10 @@ def threads(count: int) -> str:
 def number(value: float) -> str:
     """Three significant digits, or all before the point."""
     return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+
+
+def ratio(value: float) -> str:
+    return f"{value:.2f}×" if value < 9.995 else f"{value:.1f}×"
 
 
 def markdown(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> str:

@@ -101,14 +101,18 @@ figures measure_growth(const design& measured, std::size_t entries) {
 
 void add_growth_suite(const settings& scale) {
   using enum family;
-  const auto add = [](const std::string& suite, std::size_t entries, const design_list& designs) {
-    add_row(suite + "/" + std::to_string(entries), designs, 1, [=]() -> measurement {
+  const auto add = [](const std::string& suite, std::size_t entries, const design_list& designs,
+                      int rounds = 1) {
+    add_row(suite + "/" + std::to_string(entries), designs, rounds, [=]() -> measurement {
       return [=](const design& measured) { return measure_growth(measured, entries); };
     });
   };
   const design_list all = designs_of({ours, bounded, unbounded, limit, floor});
   add("growth", small, all);
-  add("growth", large, scale.large_peers ? quick_to_fill(all) : designs_of({ours, floor}));
+  if (scale.largest) add("growth", large, quick_to_fill(all));
+  add("release", small,
+      designs_named({"onceflight", "release", "time_to_live", "release_time_to_live"}),
+      std::min(3, scale.release_rounds));
   add("feature_memory", small,
       designs_named({"onceflight", "weigher", "time_to_live", "time_to_idle", "expire_after",
                      "refresh_after", "listener"}));

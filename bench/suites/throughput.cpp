@@ -102,7 +102,10 @@ void add_throughput_row(const std::string& suite, const std::string& workload_na
       return result;
     };
   };
-  add_row(suite + "/" + workload_name, designs, large ? scale.large_rounds : scale.rounds, prepare,
+  int rounds = scale.rounds;
+  if (suite == "throughput") rounds = large ? scale.large_rounds : scale.peer_rounds;
+  if (suite == "release") rounds = scale.release_rounds;
+  add_row(suite + "/" + workload_name, designs, rounds, prepare,
           large ? process_for::all_rounds : process_for::each_round);
 }
 
@@ -127,8 +130,16 @@ void add_throughput_suites(const settings& scale) {
 
   const design_list all = designs_of({ours, bounded, unbounded, limit, floor});
   add("throughput", {"hot_key", "zipf"}, all, scaling_steps());
-  add("throughput", {"uniform"}, scale.large_peers ? all : quick_to_fill(all), scaling_steps());
-  add("throughput", {"churn", "strings", "assign"}, designs_of({ours, bounded}), scaling_steps());
+  add("throughput", {"uniform"}, scale.largest ? all : quick_to_fill(all), scaling_steps());
+  add("throughput", {"strings", "assign", "churn", "misses"}, designs_of({ours, bounded}),
+      scaling_steps());
+
+  add("release", {"misses", "assign"}, designs_named({"onceflight", "release"}));
+  add("release", {"churn"},
+      designs_named({"onceflight", "release", "weigher", "release_weigher", "time_to_live",
+                     "release_time_to_live"}));
+  add("release", {"zipf"},
+      designs_named({"onceflight", "release", "time_to_live", "release_time_to_live"}));
 
   add("ablation", {"hot_key", "zipf", "churn", "assign"},
       designs_named({"onceflight", "full_fence", "libcds_back_end", "fixed_queues", "stats"}));

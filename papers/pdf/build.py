@@ -1,4 +1,7 @@
-"""Sets the report's Markdown as one PDF. scripts/paper.sh draws the plots first, then runs this."""
+"""Sets the report's Markdown as one PDF. scripts/paper.sh runs it, with bench/ on the path.
+
+A line `<!-- table: NAME -->` becomes the table of that name, made from the recorded results.
+"""
 
 import argparse
 import re
@@ -6,21 +9,22 @@ import sys
 from pathlib import Path
 
 from markdown_it import MarkdownIt
+from report import regions, results
 from weasyprint import CSS, HTML
 
 HERE = Path(__file__).resolve().parent
 REPORT = HERE.parent
-RECORDED_PLOTS = "../bench/results/"
+TABLE = re.compile(r"^<!-- table: (.+) -->$", re.MULTILINE)
 LONG_TABLE = 20  # lines; a longer one may break across pages
+WIDE_TABLE = 5  # columns; one with more is set in smaller type
 
 
 def chapters() -> list[Path]:
     return [REPORT / "README.md", *sorted(REPORT.glob("[0-9]*.md"))]
 
 
-def image(source: str, plots: Path) -> str:
-    is_plot = source.startswith(RECORDED_PLOTS)
-    path = plots / source.removeprefix(RECORDED_PLOTS) if is_plot else REPORT / source
+def image(source: str) -> str:
+    path = REPORT / source
     if not path.is_file():
         sys.exit(f"build.py: the report shows {source}, but there is no {path}")
     return path.resolve().as_uri()
@@ -39,14 +43,22 @@ def link(found: re.Match[str]) -> str:
 
 def table(found: re.Match[str]) -> str:
     kind = "long" if found[0].count("<tr>") > LONG_TABLE else "short"
+    if len(re.findall("<th[ >]", found[0])) > WIDE_TABLE:
+        kind += " wide"
     return found[0].replace("<table>", f'<table class="{kind}">')
 
 
-def section(chapter: Path, plots: Path) -> str:
-    html = str(MarkdownIt("commonmark").enable("table").render(chapter.read_text()))
+def section(chapter: Path, makers: regions.Makers) -> str:
+    try:
+        text = TABLE.sub(lambda found: regions.content(found[1], makers), chapter.read_text())
+    except regions.BadRegion as error:
+        sys.exit(f"build.py: {chapter.name}: {error}")
+    except results.NotMeasured as missing:
+        sys.exit(f"build.py: {chapter.name} needs a measurement that is not recorded: {missing}")
+    html = str(MarkdownIt("commonmark").enable("table").render(text))
     html = re.sub(r"<!--.*?-->\n?", "", html)
     html = re.sub(r'<a href="([^"]+)">(.*?)</a>', link, html, flags=re.DOTALL)
-    html = re.sub(r'<img src="([^"]+)"', lambda found: f'<img src="{image(found[1], plots)}"', html)
+    html = re.sub(r'<img src="([^"]+)"', lambda found: f'<img src="{image(found[1])}"', html)
     html = re.sub(r"<p>(<img [^>]+>)</p>\n<p><em>(Figure .*?)</em></p>",
                   r"<figure>\1<figcaption>\2</figcaption></figure>", html, flags=re.DOTALL)
     html = re.sub(r"<p>((?:(?!<p>).)*</p>\n<table>)", r'<p class="lead-in">\1', html,
@@ -57,11 +69,12 @@ def section(chapter: Path, plots: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("plots", type=Path, help="the folder that holds the plots")
+    parser.add_argument("results", type=Path, help="the recorded results.json")
     parser.add_argument("pdf", type=Path)
     arguments = parser.parse_args()
     title = chapters()[0].read_text().partition("\n")[0].removeprefix("# ")
-    body = "".join(section(chapter, arguments.plots) for chapter in chapters())
+    makers = regions.makers_for(arguments.results)
+    body = "".join(section(chapter, makers) for chapter in chapters())
     page = f'<html lang="en"><head><title>{title}</title></head><body>{body}</body></html>'
     HTML(string=page).write_pdf(arguments.pdf, stylesheets=[CSS(filename=HERE / "style.css")])
 

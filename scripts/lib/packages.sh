@@ -7,9 +7,8 @@ test_packages=(libboost-context-dev libboost-coroutine-dev libgtest-dev libgmock
 stress_packages=(libcds-dev)
 verification_packages=(relacy-dev)
 bench_packages=(libbenchmark-dev libcds-dev librocksdb-dev libtbb-dev libcuckoo-dev libabsl-dev
-  python3-matplotlib)
-paper_packages=(python3-matplotlib python3-markdown-it weasyprint fonts-linuxlibertine
-  fonts-dejavu-core)
+  git python3 valgrind)
+paper_packages=(python3-markdown-it weasyprint fonts-linuxlibertine fonts-dejavu-core)
 packaging_packages=(git pkg-config dpkg-dev file)
 lint_packages=(git clang-19 clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
 

@@ -10,6 +10,7 @@
 #include <stdexcept>
 #include <string>
 #include <thread>
+#include <tuple>
 #include <utility>
 
 #include <onceflight/cache.hpp>
@@ -249,10 +250,12 @@ schedule one_writer(workload& load, std::size_t length) {
   schedule turns;
   for (std::size_t first = 0; first < load.requests.size(); first += length) {
     const std::size_t end = std::min(first + length, load.requests.size());
-    const auto reads =
-        std::ranges::stable_partition(std::span{load.requests}.subspan(first, end - first),
-                                      [](const request& each) { return each.how == call::write; });
-    if (reads.size() < end - first) turns.push_back({0, end - reads.size()});
+    const auto burst = std::span{load.requests}.subspan(first, end - first);
+    std::vector<request> writes;
+    std::vector<request> reads;
+    for (const request each : burst) (each.how == call::write ? writes : reads).push_back(each);
+    std::ranges::copy(reads, std::ranges::copy(writes, burst.begin()).out);
+    if (!writes.empty()) turns.push_back({0, first + writes.size()});
     turns.push_back({1 + first / (8 * length) % 2, end});
   }
   return turns;
