@@ -23,7 +23,8 @@ endif()
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   set(exports 14process_domain 15attached_record
     17libcds_attachment6stage_ 17libcds_attachment9exit_key_
-    17libcds_attachment10handovers_ 17libcds_attachment8current_)
+    17libcds_attachment10handovers_ 17libcds_attachment8current_
+    17libcds_attachment8orphans_ 17libcds_attachment10has_ended_)
   list(TRANSFORM exports REPLACE ".+" "-Wl,--export-dynamic-symbol=_ZN10onceflight6detail\\0E")
   target_link_options(onceflight INTERFACE ${exports})
 endif()

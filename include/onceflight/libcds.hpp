@@ -5,8 +5,9 @@
 // handles, flights, writers and fronts still use the library's own hazard words.
 //
 // It needs no set-up: it builds the DHP domain if the program has not, attaches a thread at its
-// first lookup (which allocates), and detaches it when it ends. A program may also build the domain
-// and attach and detach threads itself, within libcds's own rules:
+// first lookup (which allocates), and detaches it in a later call once it has ended. A shared
+// object that includes this header is never unloaded. A program may also build the domain and
+// attach and detach threads itself, within libcds's own rules:
 //  - Build or destroy a `cds::gc::DHP` only while no other thread is in a call of such a cache.
 //    Afterwards the caches go on with their own hazard words. Build a second one only when every
 //    thread that used the first has ended or has been detached.

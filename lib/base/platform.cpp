@@ -28,7 +28,13 @@
 
 namespace onceflight::detail {
 
-constinit thread_local thread_record* attached_record = nullptr;
+constinit thread_local thread_record* attached_record ONCEFLIGHT_TLS_MODEL = nullptr;
+
+#ifdef ONCEFLIGHT_THREAD_SANITIZER
+bool onceflight_was_built_without_ThreadSanitizer_rebuild_it_with_fsanitize_thread() noexcept {
+  return true;
+}
+#endif
 
 namespace os {
 namespace {

@@ -29,6 +29,28 @@ check_tool() {
     grep -E '"computations": *2\b' >/dev/null || die "onceflight-replay does not work in $1"
 }
 
+# check_unloading static|shared PREFIX
+check_unloading() {
+  local folder=$scratch/$1-unloading plugin
+  build_project "$scratch/projects/unloading" "$folder" "-DCMAKE_PREFIX_PATH=$2"
+  for plugin in plain libcds; do
+    quietly timeout 300 "$folder/host" "$folder/lib$plugin.so" ||
+      die "the $plugin plugin cannot be loaded and unloaded, on the $1 library"
+  done
+  echo "packages: $1 plugins with thread-local data load and unload"
+}
+
+# check_thread_sanitizer FLAG...: the library was built without it, so the link must fail and say so.
+check_thread_sanitizer() {
+  local output
+  if output=$("${CXX:-c++}" -std=c++20 -fsanitize=thread -ffunction-sections -Wl,--gc-sections \
+    "$scratch/projects/consumer/main.cpp" "$@" -o "$scratch/sanitized" 2>&1) ||
+    [[ $output != *onceflight_was_built_without_ThreadSanitizer* ]]; then
+    die "a program under ThreadSanitizer is not told to rebuild the library: $output"
+  fi
+  echo "packages: a program under ThreadSanitizer is told to rebuild the library"
+}
+
 # check_installed static|shared BUILD_FOLDER
 check_installed() {
   local kind=$1 prefix=$scratch/$1-prefix plugin=$scratch/$1-plugin libdir flags host
@@ -50,6 +72,8 @@ check_installed() {
       die "$host cannot share a cache with its plugin, on the $kind library"
     echo "packages: $kind-$host shares a cache with its plugin"
   done
+  check_unloading "$kind" "$prefix"
+  check_thread_sanitizer "${flags[@]}"
 }
 
 # The optimised stage's build serves, to compile the library and the tool only once.
@@ -91,7 +115,7 @@ check_deb() {
 }
 
 stage_packages() {
-  need_packages "${packaging_packages[@]}"
+  need_packages "${packaging_packages[@]}" libcds-dev
   copy_checkout "$scratch/source"
   cp -r "$root/tests/package" "$scratch/projects"
   build_static

@@ -4,8 +4,10 @@
 #include <functional>
 #include <latch>
 #include <memory>
+#include <set>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include <cds/init.h>
 #include <gtest/gtest.h>
@@ -68,7 +70,7 @@ TEST(libcds, a_hit_is_protected_by_a_libcds_guard) {
   put(values, 1);
   static bool disposed;
   disposed = false;
-  onceflight::detail::place at;
+  onceflight::detail::cursor at;
   auto& engine = onceflight::detail::access::engine_of(values);
   look_up(engine.state, engine.probe(1), onceflight::detail::purpose::inspect, at);
   inside_next_copy = [&] {
@@ -118,6 +120,42 @@ TEST(libcds, lives_with_a_program_that_manages_libcds) {
     }
     cds::Terminate();
     expect_working(values);
+    std::exit(testing::Test::HasFailure() ? 1 : 0);
+  };
+  EXPECT_EXIT(program(), testing::ExitedWithCode(0), "");
+}
+
+TEST(libcds, the_records_of_ended_threads_are_used_again) {
+  cache values;
+  cds::Initialize();
+  std::set<const void*> records;
+  for (int round = 0; round < 100; ++round) {
+    const std::jthread visitor{[&] {
+      expect_working(values);
+      // libcds detaches such a thread by itself when it ends.
+      if (round % 2 == 0) cds::threading::Manager::attachThread();
+      records.insert(cds::gc::dhp::smr::tls());
+    }};
+  }
+  EXPECT_LE(records.size(), 2U);
+}
+
+TEST(libcds, the_domain_may_be_destroyed_while_threads_are_ending) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto program = [] {
+    cache values;
+    for (int life = 0; life < 500; ++life) {
+      std::latch used{9};
+      std::vector<std::jthread> threads(8);
+      const cds::gc::DHP domain;
+      for (std::jthread& each : threads) {
+        each = std::jthread{[&] {
+          for (int call = 0; call < 3; ++call) EXPECT_FALSE(values.get(1));
+          used.arrive_and_wait();
+        }};
+      }
+      used.arrive_and_wait();
+    }
     std::exit(testing::Test::HasFailure() ? 1 : 0);
   };
   EXPECT_EXIT(program(), testing::ExitedWithCode(0), "");

@@ -49,8 +49,16 @@ ONCEFLIGHT_INLINE void compiler_fence() noexcept {
 }
 
 extern ONCEFLIGHT_API domain process_domain;
-extern ONCEFLIGHT_API constinit thread_local thread_record* attached_record
-    __attribute__((tls_model("initial-exec")));
+extern ONCEFLIGHT_API constinit thread_local thread_record* attached_record ONCEFLIGHT_TLS_MODEL;
+
+#ifdef ONCEFLIGHT_THREAD_SANITIZER
+// The sanitizer sees only the synchronisation of code that was built with it, and would report
+// races that are none. So only such a library defines this, and a link with any other fails.
+extern "C" ONCEFLIGHT_API bool
+onceflight_was_built_without_ThreadSanitizer_rebuild_it_with_fsanitize_thread() noexcept;
+inline const bool library_is_instrumented =
+    onceflight_was_built_without_ThreadSanitizer_rebuild_it_with_fsanitize_thread();
+#endif
 
 ONCEFLIGHT_INLINE domain& process() noexcept { return process_domain; }
 

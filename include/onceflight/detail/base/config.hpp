@@ -9,6 +9,23 @@
 #define ONCEFLIGHT_INLINE_LAMBDA __attribute__((always_inline))
 #define ONCEFLIGHT_NOINLINE __attribute__((noinline))
 
+// A program reaches a thread-local variable with no call by default, or after linking. The shared
+// library asks for that. Code that may go into a plugin must not: all of the plugin's thread-local
+// data would have to fit in the loader's small static reserve.
+#ifdef onceflight_EXPORTS
+#define ONCEFLIGHT_TLS_MODEL __attribute__((tls_model("initial-exec")))
+#else
+#define ONCEFLIGHT_TLS_MODEL
+#endif
+
+#if defined(__SANITIZE_THREAD__)
+#define ONCEFLIGHT_THREAD_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define ONCEFLIGHT_THREAD_SANITIZER
+#endif
+#endif
+
 #if defined(__x86_64__) && !defined(ONCEFLIGHT_PORTABLE)
 #define ONCEFLIGHT_X86
 #endif

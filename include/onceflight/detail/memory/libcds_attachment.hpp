@@ -4,6 +4,9 @@
 // an attachment retires itself under a guard of its own: libcds disposes of it exactly when it
 // clears the thread's guards, and the next use attaches again.
 //
+// The program may destroy the domain while a thread is ending, but not during a call of a cache. So
+// an ending thread does not touch libcds: it leaves its attachment for a later call to detach.
+//
 // Invariant: `held_` lists, once each, the objects that wait in this thread's libcds array.
 // Progress: lock-free, as libcds's own attach and scan are.
 #pragma once
@@ -16,12 +19,14 @@
 #include <memory>
 #include <new>
 #include <system_error>
+#include <utility>
 #include <vector>
 
 #include <cds/gc/dhp.h>
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/unwind.hpp>
+#include <onceflight/detail/memory/libcds_support.hpp>
 
 namespace onceflight::detail {
 
@@ -33,6 +38,7 @@ class ONCEFLIGHT_API libcds_attachment {
   /// A `foreign_scan`. Throws `std::bad_alloc`.
   static void keep_protected(std::vector<const void*>& objects) {
     if (is_attached() || attach()) {
+      detach_orphans();
       current_->sift(objects);
     } else if (stage_.load(memory_order::acquire) == stage::started && !smr::isUsed()) {
       objects.clear();  // the program has destroyed the domain, and every guard with it
@@ -74,7 +80,8 @@ class ONCEFLIGHT_API libcds_attachment {
   }
 
   static bool attach() {
-    if (!start() || !smr::isUsed()) return false;
+    if (has_ended_ || !start() || !smr::isUsed()) return false;
+    detach_orphans();
     if (current_ == nullptr) {
       auto made = std::make_unique<libcds_attachment>();
       if (pthread_setspecific(exit_key_, made.get()) != 0) throw std::bad_alloc{};
@@ -82,6 +89,7 @@ class ONCEFLIGHT_API libcds_attachment {
     }
     current_->held_.clear();
     smr::attach_thread();
+    current_->record_ = smr::tls();
     hand_over();
     domain::scan();  // makes room for the next step
     domain::Guard until_detached;
@@ -96,16 +104,38 @@ class ONCEFLIGHT_API libcds_attachment {
 
   /// On its own thread, or on the one that destroys the domain.
   static void note_detached(void* attachment) noexcept {
-    static_cast<libcds_attachment*>(attachment)->attached_.store(false, memory_order::relaxed);
+    // [detached] pairs with [see detached]: libcds has done with the attachment.
+    static_cast<libcds_attachment*>(attachment)->attached_.store(false, memory_order::release);
     hand_over();
   }
 
-  /// Runs after the destructors of `thread_local` objects, and again if a later one attaches.
+  /// Runs after the destructors of `thread_local` objects. It acts in the second round of the keys'
+  /// destructors, because libcds or the program may detach the thread in the first.
   static void end_thread(void* attachment) noexcept {
-    // If libcds cannot scan for lack of memory, it keeps the record, and so the attachment.
-    const bool detached = !smr::isUsed() || ignoring_exceptions(smr::detach_thread);
+    auto* const self = static_cast<libcds_attachment*>(attachment);
+    if (!std::exchange(self->is_ending_, true) && pthread_setspecific(exit_key_, self) == 0) return;
     current_ = nullptr;
-    if (detached) delete static_cast<libcds_attachment*>(attachment);
+    has_ended_ = true;
+    if (!self->attached_.load(memory_order::acquire)) return delete self;  // [see detached]
+    self->next_orphan_ = orphans_.load(memory_order::relaxed);
+    // [leave orphan] pairs with [take orphans]: the thread has done with its record.
+    while (!orphans_.compare_exchange_strong(self->next_orphan_, self, memory_order::release,
+                                             memory_order::relaxed)) {
+    }
+  }
+
+  static void detach_orphans() {
+    if (orphans_.load(memory_order::relaxed) == nullptr) return;
+    libcds_attachment* next = orphans_.exchange(nullptr, memory_order::acquire);  // [take orphans]
+    while (libcds_attachment* const each = next) {
+      next = each->next_orphan_;
+      // If libcds cannot scan for lack of memory, it keeps the record, and so the attachment.
+      if (!each->attached_.load(memory_order::acquire) ||  // its domain is gone
+          ignoring_exceptions([&] { detach_libcds_record(*each->record_); })) {
+        hand_over();
+        delete each;
+      }
+    }
   }
 
   /// The disposer. It frees nothing, so libcds may call it at any later time, on any thread.
@@ -140,9 +170,14 @@ class ONCEFLIGHT_API libcds_attachment {
   static constinit inline atomic<stage> stage_{};
   static constinit inline pthread_key_t exit_key_{};
   static constinit inline atomic<std::uint64_t> handovers_{};
+  static constinit inline atomic<libcds_attachment*> orphans_{};
   static constinit inline thread_local libcds_attachment* current_ = nullptr;
+  static constinit inline thread_local bool has_ended_ = false;
 
   atomic<bool> attached_{};
+  bool is_ending_ = false;
+  cds::gc::dhp::thread_data* record_ = nullptr;
+  libcds_attachment* next_orphan_ = nullptr;
   std::vector<const void*> held_;
 };
 
