@@ -1,11 +1,11 @@
 # The functions that declare onceflight's own targets.
 
-# onceflight_warnings(<target>)
-# Our warnings, private to the target so that no user inherits them.
+# onceflight_warnings(<target> [<flag>...])
+# Our warnings and any more that are named, private to the target so that no user inherits them.
 function(onceflight_warnings target)
   if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     target_compile_options(${target} PRIVATE
-      -Wall -Wextra -Wconversion $<$<BOOL:${ONCEFLIGHT_WERROR}>:-Werror>)
+      -Wall -Wextra -Wconversion ${ARGN} $<$<BOOL:${ONCEFLIGHT_WERROR}>:-Werror>)
   endif()
 endfunction()
 

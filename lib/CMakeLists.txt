@@ -10,7 +10,7 @@ target_link_libraries(onceflight PUBLIC Boost::headers Threads::Threads)
 if(ONCEFLIGHT_PORTABLE)
   target_compile_definitions(onceflight PUBLIC ONCEFLIGHT_PORTABLE)
 endif()
-onceflight_warnings(onceflight)
+onceflight_warnings(onceflight -Wshadow)
 onceflight_compile_as_one(onceflight)
 
 # Most of the cache is in here, so a parent project that chose no optimisation level gets -O2.

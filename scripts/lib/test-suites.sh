@@ -100,7 +100,7 @@ stage_headers() {
       done
     done
   done | xargs -0 -n 3 -P "$jobs" bash -c '
-    "$@" -I "$0" -Wall -Wextra -Wconversion -Werror -fsyntax-only -x c++ /dev/null ||
+    "$@" -I "$0" -Wall -Wextra -Wconversion -Wshadow -Werror -fsyntax-only -x c++ /dev/null ||
       { echo "failed: $*" >&2; exit 1; }' "$root/include"
   echo "headers: each of ${#headers[@]} compiles alone"
 }

@@ -7,3 +7,7 @@ find_package(Boost REQUIRED COMPONENTS context coroutine)
 onceflight_add_test(asio_tests SOURCES asio_test.cpp asio_cancellation_test.cpp
   LIBRARIES Boost::context Boost::coroutine DEFINITIONS BOOST_ASIO_HAS_CO_AWAIT=1)
 onceflight_compile_quickly(asio_tests)
+
+# Some shadowing shows only once the library's templates are instantiated.
+onceflight_warnings(coroutine_tests -Wshadow)
+onceflight_warnings(asio_tests -Wshadow)

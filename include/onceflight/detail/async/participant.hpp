@@ -31,10 +31,8 @@ class participant {
   template <class K>
   ticket_role join(const K& key) {
     leave();
-    const auto wanted = engine().probe(key);
-    claimed found = engine().has_reload() ? engine().claim_unattended(wanted, {})
-                                          : claim(engine().state, wanted, {.may_refresh = true});
-    if (!engine().has_reload()) refresh_token_ = found.refresh_token;
+    claimed found = engine().claim_unless_reloaded(engine().probe(key), {.may_refresh = true});
+    refresh_token_ = found.refresh_token;
     const bool must_wait = found.state == slot_state::computing;
     flight_.emplace(engine().state, std::move(found));
     if (flight_->is_leading() || refresh_token_ != 0) return ticket_role::leader;

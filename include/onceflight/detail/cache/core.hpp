@@ -69,16 +69,16 @@ struct core {
     if (is_weighted()) garbage.fetch_add(words.get(node, extra::weight, 0), memory_order::relaxed);
   }
 
-  /// A new entry, which `build(memory)` constructs, and which no other thread knows.
+  /// A new entry, which `build(cell)` constructs, and which no other thread knows.
   template <class Build>
   ONCEFLIGHT_INLINE pinned make_entry(local& own, Build build) {
-    void* const memory = cells.allocate(own.cells);
-    on_exit undo{[&] { cells.deallocate(own.cells, memory); }};
+    void* const cell = cells.allocate(own.cells);
+    on_exit undo{[&] { cells.deallocate(own.cells, cell); }};
     pinned made;
-    made.keep.hold(memory);
-    made.node = build(memory);
+    made.keep.hold(cell);
+    made.node = build(cell);
     undo.dismiss();
-    words.construct_in(memory);
+    words.construct_in(cell);
     return made;
   }
 

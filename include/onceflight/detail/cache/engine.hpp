@@ -212,8 +212,6 @@ class engine {
     return found;
   }
 
-  [[nodiscard]] bool has_reload() const noexcept { return reloader_.is_set(); }
-
   /// For callers that cannot refresh by themselves.
   claimed claim_unattended(const key_probe& key, claim_terms terms) {
     terms.may_refresh = reloader_.is_set();
