@@ -38,6 +38,21 @@ list(JOIN pc_link_options " " pc_link_options)
 configure_file(cmake/onceflight.pc.in onceflight.pc @ONLY)
 install(FILES "${PROJECT_BINARY_DIR}/onceflight.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
 
+# The Redis tier has an export and a pkg-config file of its own, so that the core needs no hiredis.
+if(TARGET onceflight_redis)
+  install(TARGETS onceflight_redis EXPORT onceflight-redis)
+  install(EXPORT onceflight-redis
+    NAMESPACE onceflight:: FILE onceflight-redis-targets.cmake DESTINATION "${package_dir}")
+  install(FILES cmake/onceflight-hiredis.cmake DESTINATION "${package_dir}")
+  configure_file(cmake/onceflight-redis.pc.in onceflight-redis.pc @ONLY)
+  install(FILES "${PROJECT_BINARY_DIR}/onceflight-redis.pc"
+    DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
+  if(BUILD_SHARED_LIBS AND NOT DEFINED CMAKE_INSTALL_RPATH)
+    set_target_properties(onceflight_redis PROPERTIES INSTALL_RPATH "$ORIGIN")
+  endif()
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS libhiredis-dev)
+endif()
+
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_CONTACT "the onceflight authors")

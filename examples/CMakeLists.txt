@@ -32,3 +32,10 @@ onceflight_add_example(fronts)
 onceflight_add_example(asio)
 # Boost 1.74 does not know that Clang has standard coroutines.
 target_compile_definitions(example_asio PRIVATE BOOST_ASIO_HAS_CO_AWAIT=1)
+
+# It needs a server, so tests/redis/ runs it.
+if(TARGET onceflight::redis)
+  onceflight_add_executable(example_redis SOURCES redis.cpp LIBRARIES onceflight::redis)
+  onceflight_compile_quickly(example_redis)
+  set_target_properties(example_redis PROPERTIES OUTPUT_NAME redis)
+endif()

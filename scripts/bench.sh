@@ -20,8 +20,11 @@ that is named at the end. A wrong value, a crash or a hang is a failure.
   --sample-ms N   the length of one throughput sample
   --core          leave out most features, the fronts and the libcds back end: a fast rebuild
   --list          print each row and design, and measure nothing
+  --redis         first, and alone or with --record: the Redis tier instead, for docs/redis.md
 END
 }
+
+[[ ${1:-} != --redis ]] || exec "$root/bench/redis/run.sh" "${@:2}"
 
 every='[^/]+'
 rows=$every designs=$every program=onceflight-bench record='' traces='' partial='' list=''

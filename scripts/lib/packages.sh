@@ -4,6 +4,8 @@
 library_packages=(g++ cmake ninja-build libboost-dev)
 replay_packages=(zlib1g-dev liblzma-dev libzstd-dev libboost-program-options-dev nlohmann-json3-dev)
 test_packages=(libboost-context-dev libboost-coroutine-dev libgtest-dev libgmock-dev libcds-dev)
+redis_packages=(libhiredis-dev redis-server)
+test_packages+=("${redis_packages[@]}")
 stress_packages=(libcds-dev)
 verification_packages=(relacy-dev)
 bench_packages=(libbenchmark-dev libcds-dev librocksdb-dev libtbb-dev libcuckoo-dev libabsl-dev

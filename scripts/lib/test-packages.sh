@@ -51,6 +51,30 @@ check_thread_sanitizer() {
   echo "packages: a program under ThreadSanitizer is told to rebuild the library"
 }
 
+# check_redis KIND PREFIX: the Redis tier by CMake and by pkg-config, and the core without hiredis.
+check_redis() {
+  local project=$scratch/projects/redis folder=$scratch/$1-redis libdir flags program
+  build_project "$project" "$folder" "-DCMAKE_PREFIX_PATH=$2"
+  libdir=$(echo "$2"/lib*)
+  read -ra flags <<<"$(PKG_CONFIG_PATH=$libdir/pkgconfig pkg-config --cflags --libs onceflight-redis)"
+  quietly "${CXX:-c++}" "$folder"/CMakeFiles/*.dir/main.cpp.o "${flags[@]}" "-Wl,-rpath,$libdir" \
+    -o "$folder/by_pkg-config"
+  for program in by_cmake by_pkg-config; do
+    quietly "$project/with-server.sh" "$folder/$program" || die "the $1 Redis tier fails $program"
+  done
+
+  local no_hiredis=("-DCMAKE_PREFIX_PATH=$2" -DONCEFLIGHT_HIREDIS_LIBRARY=OFF)
+  quietly cmake -S "$scratch/projects/consumer" -B "$folder/core" "${no_hiredis[@]}" ||
+    die "the $1 core needs hiredis"
+  [[ $(cmake -S "$project" -B "$folder/lacking" "${no_hiredis[@]}" 2>&1) == *"needs hiredis"* ]] ||
+    die "a project that needs the Redis tier is not told that hiredis is missing"
+  if grep -a hiredis "$libdir"/libonceflight.* "$libdir/pkgconfig/onceflight.pc" \
+    "$libdir"/cmake/onceflight/onceflight-targets*.cmake >/dev/null; then
+    die "the $1 core names hiredis"
+  fi
+  echo "packages: $1-redis works, and the core needs no hiredis"
+}
+
 # check_installed static|shared BUILD_FOLDER
 check_installed() {
   local kind=$1 prefix=$scratch/$1-prefix plugin=$scratch/$1-plugin libdir flags host
@@ -61,6 +85,7 @@ check_installed() {
   fi
   check_tool "$prefix"
   run_consumer "$kind-find_package" "-DCMAKE_PREFIX_PATH=$prefix"
+  check_redis "$kind" "$prefix"
 
   build_project "$scratch/projects/plugin" "$plugin" "-DCMAKE_PREFIX_PATH=$prefix"
   libdir=$(echo "$prefix"/lib*)
@@ -77,7 +102,7 @@ check_installed() {
 }
 
 # The optimised stage's build serves, to compile the library and the tool only once.
-build_static() { build_suites test -- onceflight onceflight-replay; }
+build_static() { build_suites test -- onceflight onceflight_redis onceflight-replay; }
 
 # Plain CMake, as if nothing that only the tests and the benchmarks need were there.
 check_shared() {
