@@ -109,6 +109,7 @@ TEST_F(asio_cancellation, one_that_is_cancelled_before_it_starts_computes_nothin
 
 #if BOOST_VERSION >= 108000
 TEST_F(asio_cancellation, reaches_a_yield_context) {
+  if (!fibers_can_throw) GTEST_SKIP() << "AddressSanitizer cannot follow a throw on a fiber";
   const auto leader = values.join_or_lead(1);
   const auto waits = [&](const net::yield_context& yield) {
     return async_get_or_compute(io->get_executor(), values, 1, giving(0), yield);

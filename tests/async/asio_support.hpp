@@ -23,6 +23,13 @@ namespace net = boost::asio;
 using namespace std::chrono_literals;
 using namespace onceflight;
 
+/// AddressSanitizer is not told of Boost's stack switches, and trips over its own marks after that.
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr bool fibers_can_throw = false;
+#else
+inline constexpr bool fibers_can_throw = true;
+#endif
+
 using numbers = cache<int, int>;
 using plain = std::function<int()>;
 using coroutine = std::function<net::awaitable<int>(const int&)>;

@@ -267,12 +267,23 @@ TEST_F(asio, waiters_of_a_destroyed_context_leave_the_flight) {
   EXPECT_LE(subscribers_of(leader), 1U);
 }
 
-TEST_F(asio, a_yield_context_gets_the_value_or_the_exception) {
+TEST_F(asio, a_yield_context_gets_the_value) {
   const auto executor = io->get_executor();
   int steps = 0;
   net::spawn(*io, [&](const net::yield_context& yield) {
     EXPECT_EQ(async_get_or_compute(executor, values, 1, giving(5), yield), 5);
     EXPECT_EQ(*async_pin_or_compute(executor, values, 1, giving(6), yield), 5);
+    ++steps;
+  });
+  io->run();
+  EXPECT_EQ(steps, 1);
+}
+
+TEST_F(asio, a_yield_context_throws_the_exception) {
+  if (!fibers_can_throw) GTEST_SKIP() << "AddressSanitizer cannot follow a throw on a fiber";
+  const auto executor = io->get_executor();
+  int steps = 0;
+  net::spawn(*io, [&](const net::yield_context& yield) {
     const plain fails = []() -> int { throw std::range_error{"no"}; };
     EXPECT_THROW(async_get_or_compute(executor, values, 2, fails, yield), std::range_error);
     ++steps;

@@ -117,11 +117,12 @@ class ONCEFLIGHT_API libcds_attachment {
     current_ = nullptr;
     has_ended_ = true;
     if (!self->attached_.load(memory_order::acquire)) return delete self;  // [see detached]
-    self->next_orphan_ = orphans_.load(memory_order::relaxed);
-    // [leave orphan] pairs with [take orphans]: the thread has done with its record.
-    while (!orphans_.compare_exchange_strong(self->next_orphan_, self, memory_order::release,
-                                             memory_order::relaxed)) {
-    }
+    libcds_attachment* newest = orphans_.load(memory_order::relaxed);
+    do {
+      self->next_orphan_ = newest;
+      // [leave orphan] pairs with [take orphans]: the thread has done with its record.
+    } while (!orphans_.compare_exchange_strong(newest, self, memory_order::release,
+                                               memory_order::relaxed));
   }
 
   static void detach_orphans() {
