@@ -24,6 +24,7 @@
 #include <onceflight/handle.hpp>
 #include <onceflight/hash.hpp>
 #include <onceflight/options.hpp>
+#include <onceflight/pages.hpp>
 #include <onceflight/status.hpp>
 #include <onceflight/ticket.hpp>
 #include <onceflight/update.hpp>
@@ -345,12 +346,15 @@ class cache {
   template <class K, class F>
   ONCEFLIGHT_INLINE Value copy_or_compute(detail::passed<K> key, F& f, const wait_limit* limit) {
     const std::uint32_t hash = embedded().hash_of(key);
+    bool hinted = true;
     if (can_hit_inline()) [[likely]] {
       hit_guard keep;
-      if (const entry* found = embedded().template try_hit<false>(keep, key, hash)) [[likely]] {
+      if (const entry* found = embedded().template try_hit<false>(keep, key, hash, &hinted))
+          [[likely]] {
         return found->value;
       }
     }
+    if (!hinted) return embedded().template copy_slowly<K>(key, hash, f, limit);
     return engine_->template get_or_compute<hit_guard, K>(key, hash, f, limit);
   }
 

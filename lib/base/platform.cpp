@@ -15,6 +15,7 @@
 
 #include <onceflight/detail/base/bytes.hpp>
 #include <onceflight/detail/base/mixing.hpp>
+#include <onceflight/pages.hpp>
 
 #if defined(__linux__) && !defined(ONCEFLIGHT_PORTABLE)
 #define ONCEFLIGHT_LINUX
@@ -38,6 +39,8 @@ bool onceflight_was_built_without_ThreadSanitizer_rebuild_it_with_fsanitize_thre
 
 namespace os {
 namespace {
+
+constinit atomic<bool> small_pages_only{};
 
 constexpr std::size_t usual_alignment = __STDCPP_DEFAULT_NEW_ALIGNMENT__;
 
@@ -98,9 +101,6 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
     deallocate(memory, alignment);
     throw std::bad_alloc{};
   }
-#ifdef ONCEFLIGHT_LINUX
-  if (alignment == huge_page) madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
   return memory;
 }
 
@@ -138,6 +138,12 @@ constexpr nanos second = 1'000'000'000;
 
 bool membarrier(int command) noexcept { return syscall(SYS_membarrier, command, 0, 0) == 0; }
 
+bool wants_huge_pages() noexcept {
+  const char* choice = std::getenv("ONCEFLIGHT_HUGE_PAGES");
+  return !small_pages_only.load(memory_order::relaxed) &&
+         (choice == nullptr || std::string_view{choice} != "off");
+}
+
 /// Whole pages of any size that Linux uses.
 std::size_t whole_pages(std::size_t bytes) noexcept {
   return (bytes + least_mapped - 1) / least_mapped * least_mapped;
@@ -158,7 +164,7 @@ void* map(std::size_t bytes) {
   char* const start = static_cast<char*>(mapped) + lead;
   if (lead != 0) munmap(mapped, lead);
   munmap(start + bytes, slack - lead);
-  madvise(start, bytes, MADV_HUGEPAGE);
+  madvise(start, bytes, wants_huge_pages() ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
   return start;
 }
 
@@ -166,6 +172,20 @@ void discard(void* start, std::size_t bytes) noexcept {
   if (bytes < least_mapped) return;
   madvise(start, bytes, MADV_NOHUGEPAGE);  // a straggler's store then costs one small page
   madvise(start, bytes, MADV_DONTNEED);
+}
+
+void release_pages(void* start, std::size_t bytes, bool is_mapped) noexcept {
+  const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+  const auto address = reinterpret_cast<std::uintptr_t>(start);
+  const std::uintptr_t first = (address + page - 1) / page * page,
+                       end = (address + bytes) / page * page;
+  if (first >= end) return;
+  // Else the kernel would soon fill a huge page that is partly in use again.
+  for (const std::uintptr_t edge : {first, end}) {
+    if (!is_mapped || edge % huge_page == 0) continue;
+    madvise(reinterpret_cast<void*>(edge - edge % huge_page), huge_page, MADV_NOHUGEPAGE);
+  }
+  madvise(reinterpret_cast<void*>(first), end - first, MADV_DONTNEED);
 }
 
 void unmap(void* start, std::size_t bytes) noexcept {
@@ -201,6 +221,7 @@ nanos coarse_now() noexcept {
 
 void* map(std::size_t bytes) { return allocate_zeroed(bytes); }
 void discard(void* /*start*/, std::size_t /*bytes*/) noexcept {}
+void release_pages(void* /*start*/, std::size_t /*bytes*/, bool /*is_mapped*/) noexcept {}
 void unmap(void* start, std::size_t /*bytes*/) noexcept { deallocate(start, cache_line); }
 
 bool enable_process_fence() noexcept { return false; }
@@ -218,9 +239,14 @@ void park(atomic<std::uint32_t>& word, std::uint32_t seen, nanos deadline) noexc
 
 void unpark_all(atomic<std::uint32_t>& /*word*/) noexcept {}
 
-nanos coarse_now() noexcept { return now(); }
+// In ticks of a millisecond, so that entries expire in batches.
+nanos coarse_now() noexcept { return now() >> 20 << 20; }
 
 #endif
 
 }  // namespace os
 }  // namespace onceflight::detail
+
+void onceflight::use_huge_pages(bool wanted) noexcept {
+  detail::os::small_pages_only.store(!wanted, detail::memory_order::relaxed);
+}

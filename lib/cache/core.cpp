@@ -1,11 +1,11 @@
 // Making and closing a cache.
 #include <onceflight/detail/cache/core.hpp>
 
+#include <cassert>
 #include <chrono>
 #include <stdexcept>
 #include <string>
 #include <utility>
-#include <vector>
 
 #include <onceflight/detail/memory/domain.hpp>
 
@@ -43,34 +43,37 @@ core::core(const settings& with, const entry_type& of)
       values_measured{extras{with}.entry_size() != with.entry_size},
       has_expire_after{with.has_expire_after},
       entries_are_light{with.entries_are_light},
+      is_plain{!values_measured && !with.record_stats && !with.has_listener},
       has_listener{with.has_listener},
       type{of},
       words{with},
       stats{with.record_stats},
-      memory{with.foreign},
-      entries{memory},
-      cells{words.entry_size(), with.entry_alignment},
+      deadlines{words.has(extra::deadline) ? std::make_unique<deadline_tree>() : nullptr},
       time{with, words},
-      room{with.capacity},
-      queues{memory, entries, with.adaptive_eviction},
-      timers{words.has(extra::deadline) ? std::make_unique<timer_wheel>() : nullptr} {
+      memory{with.foreign},
+      cells{words.entry_size(), with.entry_alignment},
+      queues{entries, room, with.adaptive_eviction},
+      room{with.capacity} {
   decide_fences();
 }
 
 core::~core() {
+  assert(cells.in_use() == 0);
   for (local* each = locals.newest(); each != nullptr;) {
     local* const older = each->older;
     destroy(std::exchange(each, older));
   }
 }
 
-core::local& core::add_local(atomic<local*>& cell) {
-  local& own = *create<local>();
+ONCEFLIGHT_NOINLINE core::local& core::add_local(atomic<local*>& cell, thread_record& self) {
+  local& own = *create<local>(self);
   cells.enrol(own.cells);
   memory.enrol(own.retired);
   queues.enrol(own.queues);
-  if (timers) timers->enrol(own.timers);
   locals.add(own);
+  own.serial = spread(own.index, golden);
+  // While it was alone, the first thread kept any amount of credit.
+  if (writers.fetch_add(1, memory_order::relaxed) == 1 && is_weighted()) room.reopen();
   cell.store(&own, memory_order::relaxed);
   return own;
 }
@@ -84,17 +87,20 @@ void core::close() noexcept {
   room.change_capacity(capacity, 0);
   const auto destroy_slot = [&](retirable& node) { destroy_entry(*own, static_cast<slot&>(node)); };
   // A value may own a handle to another, which then goes after it.
-  std::vector<const void*> held;
-  if (!entries_are_light) ignoring_exceptions([&] { collect_hazards(held); });
+  hazard_set held;
+  if (!entries_are_light) ignoring_exceptions([&] { held.collect(); });
   for (bool any = true; any;) {
     any = false;
-    entries.drain(own->entries, [&](slot& node) {
+    entries.drain([&](slot& node) {
       any = !entries_are_light;
       if (node.read().is(slot_state::ready)) add_as_only_writer(own->lost, 1);
-      is_among(held, &node) ? reclaimer::retire(own->retired, node) : destroy_slot(node);
+      held.contains(&node) ? reclaimer::retire(own->retired, node) : destroy_slot(node);
     });
-    if (!held.empty()) ignoring_exceptions([&] { memory.reclaim(own->retired, destroy_slot); });
-    any = (memory.destroy_all(own->retired, destroy_slot) && !entries_are_light) || any;
+    if (!held.objects.empty()) {
+      ignoring_exceptions(
+          [&] { memory.reclaim(own->retired, reclaimer::reach::all, destroy_slot); });
+    }
+    any = (memory.destroy_all(destroy_slot) && !entries_are_light) || any;
   }
 }
 

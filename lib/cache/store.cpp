@@ -3,158 +3,129 @@
 #include <utility>
 
 #include <onceflight/detail/cache/operations.hpp>
-#include "cache/short_miss.hpp"
 #include "cache/writer.hpp"
 
 namespace onceflight::detail {
 namespace {
 
-bool is_refreshed_by(core& cache, const cursor& at, nanos token) noexcept {
-  return at.state.is(slot_state::ready) &&
-         cache.words.get(*at.node, extra::refresh, never) == token;
-}
-
-/// One call of `store`.
-class storing {
+/// Of a refresh: from `begin` on, `erase_if` cannot cancel it, but removes the entry or judges its
+/// heir. One that has begun to replace its entry, and could not, leaves that due.
+class replacement_by_refresh {
  public:
-  storing(core& cache, draft& entry, store_terms terms)
-      : call_{cache, entry.own}, entry_{entry}, terms_{terms} {}
-
-  storing(const storing&) = delete;
-  storing& operator=(const storing&) = delete;
-
-  /// A refresh that has begun to replace its entry, and could not, leaves it due.
-  ~storing() {
-    if (replacing_.node != nullptr) {
-      call_.cache.time.change_refresh(*replacing_.node, refresh_word::replacing,
-                                      refresh_word::due_at_once);
-    }
+  explicit replacement_by_refresh(core& cache) noexcept : cache_{cache} {}
+  replacement_by_refresh(const replacement_by_refresh&) = delete;
+  replacement_by_refresh& operator=(const replacement_by_refresh&) = delete;
+  ONCEFLIGHT_INLINE ~replacement_by_refresh() {
+    if (old_.node == nullptr) return;
+    cache_.time.change_refresh(*old_.node, refresh_word::replacing, refresh_word::due_at_once);
   }
 
-  stored run() {
-    core& cache = call_.cache;
-    const bool storable =
-        (!cache.values_measured || measure(cache, node())) && cache.room.capacity() != 0;
-    stored result = storable ? stored::yes : stored::not_kept;
-    for (bool done = false; !done;) {
-      const bool found = call_.find(at_, node().hash, key_of(cache, node()));
-      if (!terms_hold(found)) [[unlikely]] {
-        result = stored::refused;
-        done = true;
-      } else if (!storable) [[unlikely]] {
-        done = !found || call_.remove(at_, removal_cause::replaced);
-        if (done && std::exchange(entry_.is_private, false)) retire_unstored(cache, node());
-      } else {
-        done = found ? replace() : add();
-      }
-    }
-    if (replacing_.node == nullptr) replacing_.keep.reset();
-    call_.conclude(at_);
-    return result;
-  }
-
- private:
-  [[nodiscard]] slot& node() const noexcept { return *entry_.held.node; }
-
-  bool terms_hold(bool found) {
-    switch (terms_.when) {
-      case store_terms::always:
-        return true;
-      case store_terms::if_absent:
-        return !found || at_.state.is(slot_state::failed);
-      case store_terms::if_same:
-        return found && at_.node == terms_.same;
-      case store_terms::if_refreshing:
-        return found && (at_.node == replacing_.node || begin_replacing());
-    }
-    return false;
-  }
-
-  /// From here on `erase_if` cannot cancel the refresh: it removes the entry or judges its heir.
-  bool begin_replacing() noexcept {
-    if (!is_refreshed_by(call_.cache, at_, terms_.refresh_token) ||
-        !call_.cache.time.change_refresh(*at_.node, terms_.refresh_token,
-                                         refresh_word::replacing)) {
+  /// It takes over the guard.
+  ONCEFLIGHT_INLINE bool begin(const located& at, guard& keep, nanos token) noexcept {
+    if (at.node == old_.node) return true;
+    if (!at.state.is(slot_state::ready) ||
+        !cache_.time.change_refresh(*at.node, token, refresh_word::replacing)) {
       return false;
     }
-    replacing_ = {std::move(at_.keep), at_.node};
+    old_ = {std::move(keep), at.node};
     return true;
   }
 
-  bool replace() {
-    core& cache = call_.cache;
-    slot& old = *at_.node;
-    // The old id brings the old place in the queue, and the old timer, which must not be too late.
-    // A heavier value makes room while it is in no queue, so that it does not evict itself.
-    const bool was_ready = at_.state.is(slot_state::ready);
-    const bool inherits = was_ready && call_.charge_of(node()) <= call_.charge_of(old) &&
-                          cache.time.deadline(node()) >= cache.time.deadline(old);
-    const std::uint32_t serial = inherits ? at_.state.serial() : call_.own.next_serial();
-    const std::uint32_t uses = was_ready ? std::min(old.uses() + 1, slot::most_uses) : 0;
-    node().prepare(slot_word::of(slot_state::ready, payload::value, serial), slot::no_leader, uses);
-    if (at_.state.is_stored()) call_.refund(call_.charge_of(old) - call_.charge_of(node()));
-    if (!cache.entries.swap(call_.own.entries, at_, &node())) return false;
-    replacing_.node = nullptr;
-    entry_.is_private = false;
-    call_.note_stored(node(), true);
-    call_.note_removed(old, removal_cause::replaced);
-    if (!inherits) call_.admit(at_, node(), was_ready);
-    return true;
-  }
+  ONCEFLIGHT_INLINE void end() noexcept { old_ = {}; }
 
-  bool add() {
-    core& cache = call_.cache;
-    slot_word first = slot_word::of(slot_state::ready, payload::value, call_.own.next_serial());
-    first.bits |= slot_word::pending;
-    node().prepare(first, slot::no_leader, 0);
-    call_.help_growth();
-    if (!cache.entries.link(call_.own.entries, at_, node())) return false;
-    entry_.is_private = false;
-    on_exit withdrawn{[&] { cache.note_garbage(node()); }};
-    if (call_.settle(at_, node())) [[likely]] {
-      withdrawn.dismiss();
-      if (evict_one(cache, call_.own, node())) return true;
-      call_.note_stored(node(), true);
-      call_.admit(at_, node(), false);
-      return true;
-    }
-    // A slot is linked only once, so the value moves to a new one.
-    withdrawn.run_now();
-    pinned again = cache.make_entry(
-        call_.own, [&](void* memory) { return cache.type.rebuild(memory, node()); });
-    cache.words.copy(node(), *again.node);
-    entry_.held = std::move(again);
-    entry_.is_private = true;
-    entry_.note_value();
-    return false;
-  }
-
-  writer call_;
-  draft& entry_;
-  store_terms terms_;
-  cursor at_;
-  pinned replacing_;
+ private:
+  core& cache_;
+  pinned old_;
 };
 
-/// The usual assignment, in short: one ready value for another, where that changes no books.
-ONCEFLIGHT_INLINE bool overwrite(core& cache, draft& entry) {
-  if (cache.values_measured || cache.has_listener || !hit_guard::available()) return false;
+/// Stores a draft under a key that was seen to be empty. False if a rival came between.
+ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, table::vacancy place) {
+  core::local& own = entry.own;
   slot& node = *entry.held.node;
-  hit_guard keep;
-  const auto old = cache.entries.peek<true>(node.hash, keep, key_of(cache, node));
-  if (old.node == nullptr) return false;
+  const slot_word word = slot_word::of(slot_state::ready, payload::value, own.next_serial());
+  node.prepare({{word.bits | slot_word::pending}}, slot::no_leader, 0);
+  on_exit withdrawn{[&] {
+    if (!entry.is_private) cache.note_garbage(own, node);
+  }};
+  if (writer::link(cache, own, place, node, [&] { entry.is_private = false; })) [[likely]] {
+    withdrawn.dismiss();
+    writer::add_entry(cache, own, node, word);
+    return true;
+  }
+  // A slot is linked only once, so the value moves to a new one.
+  withdrawn.run_now();
+  pinned again =
+      cache.make_entry(own, [&](void* memory) { return cache.type.rebuild(memory, node); });
+  cache.words.copy(node, *again.node);
+  entry.held = std::move(again);
+  entry.is_private = true;
+  entry.note_value();
+  return false;
+}
+
+/// Puts a draft in the place of a live slot. False if that has changed.
+ONCEFLIGHT_INLINE bool replace(writer& call, draft& entry, const located& old) {
+  slot& node = *entry.held.node;
   prefetch_to_write(old.node);
-  const std::uint32_t serial = old.node->read().serial();
-  node.prepare(slot_word::of(slot_state::ready, payload::value, serial), slot::no_leader,
-               old.node->uses());
-  if (!table::replace(old, node)) return false;
+  // The old serial number brings the old place in the queue. A heavier value makes room while it is
+  // in no queue, so that it does not evict itself.
+  const bool was_ready = old.state.is(slot_state::ready);
+  const charge lighter_by = call.charge_of(*old.node) - call.charge_of(node);
+  const bool inherits = was_ready && lighter_by >= 0;
+  const slot_word word = slot_word::of(slot_state::ready, payload::value,
+                                       inherits ? old.state.serial() : call.own.next_serial());
+  node.prepare(word, slot::no_leader,
+               was_ready ? std::min(old.node->uses() + 1, slot::most_uses) : 0);
+  if (old.state.is_stored()) call.refund(lighter_by);
+  if (!call.cache.entries.swap(call.own.entries, old, &node)) return false;
   entry.is_private = false;
-  reclaimer::retire(entry.own.retired, *old.node);
+  const bool is_queued = inherits && old.node->read().serial() == word.serial();
+  call.note_stored(node, true);
+  call.note_removed(*old.node, old.state, removal_cause::replaced);
+  if (!is_queued) [[unlikely]] {
+    call.requeue(node, word, was_ready);
+  }
   return true;
 }
 
-ONCEFLIGHT_NOINLINE stored store_in_full(core& cache, draft& entry, const store_terms& terms) {
-  return storing{cache, entry, terms}.run();
+ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& terms, bool plain) {
+  writer call{cache, entry.own, plain};
+  const bool storable = (plain || !cache.values_measured || measure(cache, *entry.held.node)) &&
+                        cache.room.capacity() != 0;
+  stored result = storable ? stored::yes : stored::not_kept;
+  guard keep;
+  replacement_by_refresh refreshing{cache};
+  for (bool done = false; !done;) {
+    slot& node = *entry.held.node;
+    // Only an assignment expects the key to be there.
+    const table::vacancy place = terms.when == store_terms::if_absent
+                                     ? cache.entries.vacancy_for(node.hash)
+                                     : table::vacancy{};
+    const located at = place ? located{} : call.find(keep, node.hash, key_of(cache, node));
+    const bool terms_hold = terms.when == store_terms::always ? true
+                            : terms.when == store_terms::if_absent
+                                ? !at || at.state.is(slot_state::failed)
+                            : terms.when == store_terms::if_same
+                                ? at && at.node == terms.same
+                                : !plain && at && refreshing.begin(at, keep, terms.refresh_token);
+    if (!terms_hold) [[unlikely]] {
+      result = stored::refused;
+      break;
+    }
+    if (!storable) [[unlikely]] {
+      done = !at || writer{cache, entry.own}.remove(located{at}, removal_cause::replaced);
+      if (done && std::exchange(entry.is_private, false)) retire_unstored(cache, node);
+    } else if (at) {
+      done = replace(call, entry, at);
+    } else {
+      keep.reset();
+      done = add(cache, entry, place ? place : cache.entries.vacancy_for(node.hash));
+    }
+    if (done) refreshing.end();
+  }
+  keep.reset();
+  call.conclude();
+  return result;
 }
 
 }  // namespace
@@ -171,28 +142,29 @@ draft::draft(core& cache, const key_probe& key)
 void draft::destroy() noexcept { cache_.destroy_entry(own, *held.node); }
 
 stored store(core& cache, draft& entry, const store_terms& terms) {
-  if (terms.when != store_terms::always || !overwrite(cache, entry)) {
-    return store_in_full(cache, entry, terms);
-  }
-  writer{cache, entry.own}.reclaim_some();
-  return stored::yes;
+  if (cache.is_plain) return store_as(cache, entry, terms, true);
+  help_expiry(cache);
+  return store_as(cache, entry, terms, false);
 }
 
 void retire_unstored(core& cache, slot& node) noexcept {
-  cache.note_garbage(node);
   // The thread has made a draft, so it has its state.
-  reclaimer::retire(cache.local_of(this_thread()).retired, node);
+  core::local& own = cache.local_of(this_thread());
+  cache.note_garbage(own, node);
+  reclaimer::retire(own.retired, node);
 }
 
 bool erase(core& cache, const key_probe& key, const slot* only) {
+  help_expiry(cache);
   writer call{cache};
-  cursor at;
+  const auto matches = [&](const slot& node) { return key.matches(node); };
   bool erased = false;
-  while (!erased && call.find(at, key.hash, [&](const slot& node) { return key.matches(node); }) &&
-         (only == nullptr || at.node == only)) {
+  for (guard keep; !erased;) {
+    const located at = call.find(keep, key.hash, matches);
+    if (!at || (only != nullptr && at.node != only)) break;
     erased = call.remove(at, removal_cause::erased);
   }
-  call.conclude(at);
+  call.conclude();
   return erased;
 }
 

@@ -45,8 +45,8 @@ bool cancel_refresh(core& cache, slot& node) noexcept {
 
 /// True if a value was removed.
 bool erase_key(writer& call, const slot& sighted) {
-  cursor at;
-  while (call.find(at, sighted.hash, key_of(call.cache, sighted))) {
+  guard keep;
+  while (const located at = call.find(keep, sighted.hash, key_of(call.cache, sighted))) {
     if (call.remove(at, removal_cause::erased)) return at.state.is(slot_state::ready);
   }
   return false;
@@ -56,12 +56,16 @@ bool erase_key(writer& call, const slot& sighted) {
 bool judge_key(writer& call, pinned& held, slot_word state,
                const std::function<bool(const slot&)>& judge) {
   core& cache = call.cache;
-  cursor at;
-  const auto find = [&] { return call.find(at, held.node->hash, key_of(cache, *held.node)); };
+  guard keep;
+  located at;
+  const auto find = [&] {
+    at = call.find(keep, held.node->hash, key_of(cache, *held.node));
+    return at.node != nullptr;
+  };
   while (!state.is_stored() || !cancel_refresh(cache, *held.node)) {
     if (!find()) return false;
     if (at.node != held.node || at.state.state() != state.state()) {
-      held = {std::move(at.keep), at.node};
+      held = {std::move(keep), at.node};
       state = at.state;
     } else if (call.remove(at, removal_cause::erased)) {
       return false;
@@ -107,17 +111,15 @@ std::size_t erase_if(core& cache, const std::function<bool(const slot&)>& judge)
       ++erased;
     }
     held = {};
-    cursor at;
-    call.conclude(at);
+    call.conclude();
   });
   return erased;
 }
 
 void set_capacity(core& cache, std::size_t capacity) {
   writer call{cache};
-  cursor at;
-  call.resize(at, capacity);
-  call.conclude(at);
+  call.resize(capacity);
+  call.conclude();
 }
 
 void reclaim(core& cache) {
@@ -126,20 +128,23 @@ void reclaim(core& cache) {
   on_exit still_there{[&] {
     if (has_strays) cache.has_strays.store(true, memory_order::relaxed);
   }};
-  // By the table, not the timers, some of which other threads may have in hand.
-  if (has_strays || cache.timers) {
+  // By the table, not the deadline tree, of which a stalled thread may hide a leaf. A listener
+  // leaves expired entries to the call that it is part of, or each of them would walk the table.
+  if (has_strays || (cache.deadlines && call.own.listeners == 0)) {
     const nanos now = cache.time.now();
     sweep(cache, [&](pinned held, slot_word state) {
-      cursor at;
-      if (state.is(slot_state::empty)) call.discard(at, *held.node);
-      if (!state.is_stored() || cache.time.deadline(*held.node) > now) return;
-      // A writer's search removes the expired slot that it finds.
-      call.find(at, held.node->hash, [&](const slot& node) { return &node == held.node; });
-      call.conclude(at);
+      if (state.is(slot_state::empty)) call.discard(*held.node);
+      if (state.is_stored() && cache.time.deadline(*held.node) <= now &&
+          cache.time.has_expired(*held.node)) {
+        writer::clear_away(cache, *held.node, state);
+      }
     });
   }
   still_there.dismiss();
-  call.reclaim();
+  writer::reclaim(cache, call.own, reclaimer::reach::all);
+  cache.entries.report_count(call.own.entries, cache.threads());
+  cache.queues.shrink();
+  cache.cells.trim(call.own.cells);
 }
 
 std::size_t size(const core& cache) noexcept {
@@ -149,8 +154,14 @@ std::size_t size(const core& cache) noexcept {
   return gained > lost ? gained - lost : 0;
 }
 
-void reclaim_if_heavy(core& cache) noexcept {
-  if (cache.has_heavy_garbage()) ignoring_exceptions([&] { writer{cache}.reclaim_if_heavy(); });
+void reclaim_if_heavy(core& cache, bool held_many) noexcept {
+  if (!cache.is_weighted()) return;
+  ignoring_exceptions([&] {
+    // A thread that has only hit has no state here, and gets none.
+    if (core::local* own = cache.by_thread.find(this_thread().index)) {
+      writer::reclaim_if_heavy(cache, *own, held_many);
+    }
+  });
 }
 
 }  // namespace onceflight::detail

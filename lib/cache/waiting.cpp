@@ -62,10 +62,7 @@ void ring(const void* flight) noexcept {
 }
 
 thread_record* record_of(std::uint32_t leader) noexcept {
-  for (thread_record& record : process().threads) {
-    if (record.index + 1 == leader) return &record;
-  }
-  return nullptr;
+  return leader != slot::no_leader ? process().threads.find(leader - 1) : nullptr;
 }
 
 void doom_one_wait_if_in_cycle(thread_record& self) {
@@ -77,8 +74,8 @@ void doom_one_wait_if_in_cycle(thread_record& self) {
   thread_record* waiter = &self;
   do {
     const edge seen = edge_of(*waiter);
-    // A path that is longer than this leads into a ring of other threads, which find it.
-    if (!seen.is(edge::firm) || path.size() == process().threads.size()) return;
+    // A path that is longer than there are records leads into a ring of others, who find it.
+    if (!seen.is(edge::firm) || process().threads.find(path.size()) == nullptr) return;
     path.push_back({waiter, seen});
     waiter = record_of(seen.leader());
     if (waiter == nullptr) return;
@@ -124,14 +121,14 @@ void await_flight(slot& flight, wait_deadline& limit) {
 }
 
 void wake_sleepers(const slot& flight) noexcept {
-  for (thread_record& record : process().threads) {
+  process().threads.for_each([&](thread_record& record, std::size_t /*index*/) {
     // If the record has gone on to another wait since, clearing the old edge fails.
     for (edge seen = edge_of(record); !seen.is(edge::none) && seen.leader() == flight.leader() &&
                                       record.awaited.load(memory_order::relaxed) == &flight &&
                                       !change_edge(record, seen, {0});) {
       seen = edge_of(record);
     }
-  }
+  });
   ring(&flight);
 }
 

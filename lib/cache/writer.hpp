@@ -1,4 +1,5 @@
 // One call that changes a cache: it links and unlinks slots, and keeps the books that go with that.
+// evict.hpp has how it makes room, expire.cpp its share of expiry, and writer.cpp of reclamation.
 //
 // Invariant: the budget never counts more than is stored, so nothing is evicted below the capacity.
 // A new entry is paid for after it is published, and an erased one is refunded before it is gone.
@@ -14,6 +15,7 @@
 
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/core.hpp>
+#include <onceflight/detail/cache/watch.hpp>
 #include <onceflight/detail/table/cursor.hpp>
 
 namespace onceflight::detail {
@@ -21,9 +23,8 @@ namespace onceflight::detail {
 /// A search's test for the slots of one key that are, or may become, live.
 template <class Matches>
 auto live_or_pending(Matches matches) {
-  return [matches](const slot& node, slot_word state) {
-    return !state.is(slot_state::empty) && matches(node);
-  };
+  return [matches](const slot& node, slot_word state)
+             ONCEFLIGHT_INLINE_LAMBDA { return !state.is(slot_state::empty) && matches(node); };
 }
 
 inline auto key_of(const core& cache, const slot& model) {
@@ -34,180 +35,222 @@ class writer {
  public:
   /// Throws `std::bad_alloc`.
   explicit writer(core& of) : writer{of, of.local_of(this_thread())} {}
-  writer(core& of, core::local& own_state) noexcept : cache{of}, own{own_state} {}
+  /// Where `known_plain` is a constant, the compiler leaves out the tests of each option.
+  ONCEFLIGHT_INLINE writer(core& of, core::local& own_state, bool known_plain = false) noexcept
+      : cache{of}, own{own_state}, plain_{known_plain} {}
   writer(const writer&) = delete;
   writer& operator=(const writer&) = delete;
 
-  ~writer() {
-    cache.room.give(-owed_);
+  ONCEFLIGHT_INLINE ~writer() {
+    if (owed_ != 0) [[unlikely]] {
+      cache.room.give(own.index, -owed_);
+    }
     report_size();
   }
 
   /// Finds the key's live slot, having settled pending ones and removed an expired one.
   template <class Matches>
-  ONCEFLIGHT_INLINE bool find(cursor& at, std::uint32_t hash, Matches matches) {
-    while (cache.entries.find(at, hash, live_or_pending(matches))) {
-      if (!clear_away(at)) return true;
-    }
-    return false;
-  }
-
-  /// Deals with a slot that is pending or expired. False if it is neither.
-  bool clear_away(cursor& at) {
-    if (at.state.has(slot_word::pending)) [[unlikely]] {
-      help_settle(at);
-      return true;
-    }
-    if (!at.state.is_stored() || !cache.time.has_expired(*at.node)) return false;
-    remove(at, removal_cause::expired);
-    return true;
-  }
-
-  /// Settles a slot that this call has just linked. False if it lost to a rival, and is unlinked
-  /// again. If it throws, it has lost too.
-  ONCEFLIGHT_INLINE bool settle(cursor& at, slot& node) {
-    try {
-      if (node.read().has(slot_word::pending)) {
-        cache.entries.settle(own.entries, at, node, same_key());
+  ONCEFLIGHT_INLINE located find(guard& keep, std::uint32_t hash, Matches matches) {
+    for (;;) {
+      const located at = cache.entries.locate(hash, keep, live_or_pending(matches));
+      if (!at || !is_in_the_way(cache, *at.node, at.state)) [[likely]] {
+        return at;
       }
-    } catch (...) {
-      node.resolve(false);
-      if (!is_committed(at, node)) throw;
+      clear_away(cache, *at.node, at.state);
     }
-    return is_committed(at, node);
   }
 
-  void help_growth() {
-    if (cache.entries.wants_growth(own.entries)) [[unlikely]] {
-      ignoring_exceptions([&] { cache.entries.grow(own.entries); });
+  /// The slot is pending or has expired.
+  ONCEFLIGHT_INLINE static bool is_in_the_way(const core& cache, slot& node, slot_word state) {
+    return state.has(slot_word::pending) ||
+           (cache.deadlines && state.is_stored() && cache.time.has_expired(node));
+  }
+  /// Settles or removes it. The caller protects it.
+  static void clear_away(core& cache, slot& node, slot_word state);
+
+  /// Links a pending slot, which the caller protects, and calls `linked()`. False if it has lost to
+  /// a rival, and is unlinked again. If it throws after `linked()`, it has lost too.
+  template <class Linked>
+  ONCEFLIGHT_INLINE static bool link(core& cache, core::local& own, table::vacancy place,
+                                     slot& node, Linked linked) {
+    if (!place || cache.entries.wants_growth() || own.entries.uncounted > own.entries.drift ||
+        (cache.deadlines && cache.deadlines->wants_growth(cache.entries.level()))) [[unlikely]] {
+      prepare_to_link(cache, own);
     }
+    const bool committed = cache.entries.link(own.entries, place, node);
+    linked();
+    return committed || settle(cache, own, node);
   }
 
   /// Gives back, ahead of a removal, what that will free beyond what this call owes.
-  void refund(charge amount) noexcept {
+  ONCEFLIGHT_INLINE void refund(charge amount) noexcept {
     const charge advance = amount - std::max<charge>(owed_, 0);
     if (advance <= 0) return;
-    cache.room.give(advance);
+    cache.room.give(own.index, advance);
     owed_ += advance;
   }
 
-  /// Unlinks the live slot that `at` is on. False if its position has changed.
-  bool remove(cursor& at, removal_cause cause);
+  /// Unlinks a live slot. False if its position has changed.
+  bool remove(const located& at, removal_cause cause);
 
-  /// Does the books for a slot that this call has unlinked, and that was live when it was found.
-  ONCEFLIGHT_INLINE void note_removed(slot& node, removal_cause cause) {
-    const slot_word state = node.detach();
+  /// Does the books for a slot that this call has unlinked, and that was live when it was `found`.
+  ONCEFLIGHT_INLINE void note_removed(slot& node, slot_word found, removal_cause cause) {
+    const slot_word state = found.is_stored() ? found : node.detach();
     if (state.is(slot_state::computing)) return;
     if (state.is_stored()) owed_ -= charge_of(node);
-    reclaimer::retire(own.retired, node);
-    if (!state.is(slot_state::ready)) return;
-    --gained_;
-    cache.note_garbage(node);
-    if (cause == removal_cause::evicted) cache.stats.count(counters::eviction);
-    if (cause == removal_cause::expired) cache.stats.count(counters::expiration);
-    if (cache.has_listener) [[unlikely]] {
-      notify(node, cause);
+    if (state.is(slot_state::ready)) [[likely]] {
+      --gained_;
+      if (!plain_ && note_removed_value(node, cause)) return;
+    } else if (state.is_stored() && is_weighted()) {
+      cache.failures.fetch_sub(1, memory_order::relaxed);
     }
+    reclaimer::retire(own.retired, node);
   }
 
   /// Does the books for a slot that this call has made ready or failed.
-  void note_stored(slot& node, bool is_value) noexcept {
+  ONCEFLIGHT_INLINE void note_stored(slot& node, bool is_value) noexcept {
     owed_ += charge_of(node);
     gained_ += is_value ? 1 : 0;
+    if (!plain_ && cache.deadlines) cache.deadlines->add(node.hash, cache.time.deadline(node));
   }
 
-  /// Makes room for a slot that has been noted as stored, and gives it its timer and its place in
-  /// a queue: by the policy, or in main for a key that is already there.
-  void admit(cursor& at, slot& node, bool replaces);
+  /// Makes room for a replacement that has been noted as stored, and gives it an id of its own: in
+  /// main, if it `was_ready`.
+  ONCEFLIGHT_INLINE void requeue(slot& node, slot_word word, bool was_ready) {
+    out_of_line([&node, word, was_ready](writer& call) {
+      return call.admit_replacement(node, word, was_ready), true;
+    });
+  }
+
+  /// All that a call must do for a slot that it has added, and made ready or failed with `word`.
+  static void add_entry(core& cache, core::local& own, slot& node, slot_word word);
+
+  /// Follows the admission of a failure, which weighs next to nothing but takes memory.
+  void limit_failures(const slot& newcomer);
+
+  /// Follows a removal that has left an id in the queues.
+  static void drop_stale_ids(core& cache, core::local& own);
 
   /// Unlinks a slot that is empty, if memory allows. Else `reclaim` or its key's next flight does.
-  void discard(cursor& at, slot& node);
+  void discard(slot& node);
 
   /// Changes the capacity, and evicts down to it.
-  void resize(cursor& at, std::size_t capacity);
+  void resize(std::size_t capacity);
 
-  /// The last step of a call: pays, lets go of `at`, and does its share of expiry and reclamation.
-  ONCEFLIGHT_INLINE void conclude(cursor& at) {
-    if (owed_ != 0 || cache.room.has_debt() || cache.timers) [[unlikely]] {
-      catch_up(at);
+  /// Removes a few expired entries, so that they also leave a cache that is only read.
+  static void expire_some(core& cache);
+
+  /// The last step of a call, once it has let go of what it removed: pays, and does its share of
+  /// reclamation.
+  ONCEFLIGHT_INLINE void conclude() {
+    if (owed_ != 0 || cache.room.has_debt()) [[unlikely]] {
+      out_of_line([](writer& call) { return call.pay_the_rest(), true; });
     }
-    at.let_go();
-    report_size();
-    reclaim_some();
-    reclaim_if_heavy();
+    conclude_paid();
   }
 
-  /// Destroys a few removed values, if enough have been retired since the last time.
-  void reclaim_some() {
-    if (reclaimer::wants_reclaiming(own.retired)) reclaim_now();
-  }
+  /// Destroys unprotected garbage. Throws `std::bad_alloc`.
+  static void reclaim(core& cache, core::local& own, reclaimer::reach whose);
 
-  /// Destroys every thread's unprotected garbage.
-  void reclaim();
+  /// Does so if removed values weigh too much to wait for the next scan.
+  static void reclaim_if_heavy(core& cache, core::local& own, bool held_many);
 
-  void reclaim_if_heavy() {
-    if (cache.has_heavy_garbage() && !own.retired.destroying)
-      ignoring_exceptions([&] { reclaim(); });
-  }
-
-  [[nodiscard]] charge charge_of(slot& stored) const noexcept {
-    return cache.words.get(stored, extra::weight, 1);
+  [[nodiscard]] ONCEFLIGHT_INLINE charge charge_of(slot& stored) const noexcept {
+    return plain_ ? 1 : cache.words.get(stored, extra::weight, 1);
   }
 
   core& cache;
   core::local& own;
 
  private:
-  struct same_key_test {
-    bool operator()(const slot& a, const slot& b) const { return type.same_key(a, b); }
-    const entry_type& type;
-  };
+  [[nodiscard]] ONCEFLIGHT_INLINE bool is_weighted() const noexcept {
+    return !plain_ && cache.is_weighted();
+  }
 
-  [[nodiscard]] same_key_test same_key() const noexcept { return {cache.type}; }
+  /// Has another writer take a rare step with this one's books, which can then stay in registers.
+  template <class Step>
+  ONCEFLIGHT_INLINE bool out_of_line(Step step) {
+    writer other{cache, own};
+    other.owed_ = std::exchange(owed_, 0);
+    other.gained_ = std::exchange(gained_, 0);
+    const bool result = step(other);
+    owed_ = std::exchange(other.owed_, 0);
+    gained_ = std::exchange(other.gained_, 0);
+    return result;
+  }
 
-  void report_size() noexcept {
-    if (gained_ == 0) return;
+  ONCEFLIGHT_INLINE void report_size() noexcept {
+    if (gained_ == 0) [[likely]] {
+      return;
+    }
     const std::int64_t change = std::exchange(gained_, 0);
     add_as_only_writer(change > 0 ? own.gained : own.lost,
                        static_cast<std::uint64_t>(change > 0 ? change : -change));
   }
 
-  bool is_committed(cursor& at, slot& node) {
-    if (!node.read().is(slot_state::empty)) [[likely]] {
-      return true;
+  ONCEFLIGHT_INLINE void conclude_paid() {
+    report_size();
+    if (table::has_drifted(own.entries)) [[unlikely]] {
+      cache.entries.report_count(own.entries, cache.threads());
     }
-    discard(at, node);
-    return false;
+    reclaim_some();
+    if (is_weighted()) reclaim_if_heavy(cache, own, false);
   }
 
-  /// A listener's calls leave the timers alone, or a mass expiry would nest without end.
-  [[nodiscard]] bool may_expire() const noexcept {
-    return cache.timers && !own.expiring && cache.timers->earliest() != never;
+  ONCEFLIGHT_INLINE void reclaim_some() {
+    if (reclaimer::wants_reclaiming(own.retired)) [[unlikely]] {
+      reclaim_batch(cache, own);
+    }
   }
 
-  void help_settle(cursor& at);
-  void reclaim_now();
-  void catch_up(cursor& at);
-  void notify(const slot& node, removal_cause cause);
+  /// True if it has seen to the slot's retirement too.
+  ONCEFLIGHT_INLINE bool note_removed_value(slot& node, removal_cause cause) {
+    cache.note_garbage(own, node);
+    if (cause == removal_cause::evicted) cache.stats.count(counters::eviction);
+    if (cause == removal_cause::expired) cache.stats.count(counters::expiration);
+    if (!cache.has_listener) return false;
+    report_size();
+    if (owed_ < 0) cache.room.give(own.index, -std::exchange(owed_, 0));
+    notify_and_retire(cache, own, node, cause);
+    return true;
+  }
 
-  // Eviction and expiry.
-  void measure_lap() noexcept;
-  void pay(cursor& at, const slot* newcomer);
-  bool evict_queued(cursor& at, const slot* newcomer);
-  bool evict_unqueued(cursor& at, const slot* newcomer);
-  bool evict(cursor& at);
-  bool find_any_stored(cursor& at);
-  bool find_by_id(cursor& at, slot_id id);
-  void drop_stale_ids(cursor& at);
-  void start_timer(cursor& at, slot_id id, nanos deadline);
-  void drop_stale_timers(cursor& at, nanos now);
-  void expire_some(cursor& at, nanos now);
-  void handle_timers(cursor& at, const timer_wheel::batch& fired, nanos now);
+  static void prepare_to_link(core& cache, core::local& own);
+  static bool settle(core& cache, core::local& own, slot& node);
+  static void notify_and_retire(core& cache, core::local& own, slot& node, removal_cause cause);
+  static void reclaim_batch(core& cache, core::local& own);
 
+  // Eviction.
+  static void add_any_entry(core& cache, core::local& own, slot& node, slot_word word,
+                            policy::arrival entering);
+  void admit_replacement(slot& node, slot_word word, bool was_ready);
+  ONCEFLIGHT_INLINE void admit(slot& node, queue_id id, policy::arrival entering);
+  ONCEFLIGHT_INLINE bool is_paid() noexcept;
+  ONCEFLIGHT_INLINE void pay(const slot* newcomer, policy::arrival& entering);
+  ONCEFLIGHT_INLINE bool evict_queued(const slot* newcomer, policy::arrival& entering);
+  void pay_the_rest();
+  bool pay_without_ids(const slot* newcomer);
+  bool evict(const located& at);
+  bool evict_unqueued(const slot* newcomer);
+  bool evict_at_hand(const slot* newcomer);
+  template <class Accept>
+  bool walk_table(cursor& at, std::size_t buckets, Accept accept);
+
+  // Expiry.
+  bool expire_for_room(std::size_t& swept);
+  bool sweep_leaf(deadline_tree::node leaf, nanos now);
+
+  const bool plain_;
   charge owed_ = 0;
   std::int64_t gained_ = 0;
-  std::uint64_t sweep_from_ = 0;
-  bool took_id_ = false;  ///< an eviction has shortened the queues
 };
+
+/// The first step of a call on one key.
+ONCEFLIGHT_INLINE void help_expiry(core& cache) {
+  if (cache.deadlines && cache.deadlines->earliest() != never &&
+      has_expiry_work(cache, timing::reading{cache.time})) [[unlikely]] {
+    writer::expire_some(cache);
+  }
+}
 
 }  // namespace onceflight::detail

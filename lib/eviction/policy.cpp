@@ -1,89 +1,249 @@
-// The eviction policy's steps that run once in a batch or less.
+// The eviction policy's rules, and what threads tell one another about them.
 #include <onceflight/detail/eviction/policy.hpp>
 
 #include <algorithm>
 #include <utility>
 
-#include <onceflight/detail/base/mixing.hpp>
-
 namespace onceflight::detail {
+namespace {
 
-bool policy::refill(local& own, queue_kind from) {
-  auto& queue = own.queues[from];
-  if (!queues_[from].refill(queue, own.retired)) return false;
-  for (std::size_t i = 0; i < queue.oldest.size(); ++i) {
-    entries_.prefetch_bucket(queue.oldest.peek(i).hash());
+// Probation's share of the entries, and how it moves. The hit ratio changes little for steps from
+// 0.1 to 0.4, and for a downward factor from 1.5 to 3.
+constexpr float least_share = 0.01F, most_share = 0.9F, fixed_share = 0.03F;
+constexpr float step_size = 0.3F, downward = 2;
+constexpr float least_need = 0.015F;     ///< the share that even the nearest miss is taken to need
+constexpr float least_rescued = 0.1F;    ///< what main's marginal entry is always taken to earn
+constexpr std::uint8_t most_tries = 16;  ///< of main's entries, by one returning key
+
+constexpr std::int32_t no_age = -1;
+
+/// From a time of which so many bits are known. Another thread's clock may be a little ahead.
+std::int32_t ticks_since(std::uint32_t time, unsigned bits, std::int64_t now) noexcept {
+  constexpr std::int32_t ahead = 4;
+  return std::max(std::int32_t((now - time + ahead) & ((1 << bits) - 1)) - ahead, 0);
+}
+
+}  // namespace
+
+policy::policy(const table& entries, const budget& room, bool adaptive) noexcept
+    : entries_{entries},
+      room_{room},
+      adaptive_{adaptive},
+      share_{std::int64_t((adaptive ? least_share : fixed_share) * float(one))} {}
+
+void policy::enrol(local& own) noexcept {
+  locals_.add(own);
+  report(own);
+}
+
+std::size_t policy::lap() const noexcept {
+  return std::clamp<std::size_t>(std::min(entries_.count(), room_.capacity()), 1, 1U << 31);
+}
+
+void policy::start_history(local& own) noexcept {
+  history_.fit(lap());
+  own.ghosts = history_.now();
+}
+
+/// Returns the ticks since the key entered probation.
+std::int32_t policy::learn(local& own, const history::record& before) noexcept {
+  const std::int32_t gap = ticks_since(before.time(), history::time_bits, now(own));
+  if (!before.is_counted() && gap < ticks_per_lap) {
+    const float need =
+        float(gap) / ticks_per_lap - float(length(own, probation_queue)) / float(own.entries);
+    own.raise += 1 / std::max(need, least_need);
   }
+  return gap;
+}
+
+bool policy::learns_from(std::uint32_t hash) const noexcept {
+  const history::view ghosts = history_.now();
+  if (!ghosts.is_started()) return false;
+  const history::record before = ghosts.find(hash);
+  return before && !before.is_counted() &&
+         ticks_since(before.time(), history::time_bits, clock_.load(memory_order::relaxed) >> 32) <
+             ticks_per_lap;
+}
+
+void policy::note_miss(local& own, std::uint32_t hash) noexcept {
+  if (const history::record before = history_.now().find(hash)) {
+    learn(own, before);
+    before.mark_counted();
+    conclude(own);
+  }
+}
+
+ONCEFLIGHT_NOINLINE policy::arrival policy::arrive_known(local& own, std::uint32_t hash) noexcept {
+  if (!own.ghosts.is_started()) return {.into = main_queue};
+  const history::record before = own.ghosts.find(hash);
+  if (!before) return {};
+  const std::int32_t gap = learn(own, before);
+  before.forget();
+  if (main_has_room(own, 0)) return {.into = main_queue};
+  return {.gap = static_cast<std::int16_t>(gap)};
+}
+
+ONCEFLIGHT_NOINLINE std::pair<policy::arrival, queue_id> policy::challenge(
+    local& own, arrival entering) noexcept {
+  const part oldest = oldest_part(own, main_queue);
+  if (oldest.age <= entering.gap || entering.tries++ == most_tries) return {};
+  entering.into = main_queue;
+  return {entering, take(own, main_queue, *oldest.ids)};
+}
+
+ONCEFLIGHT_NOINLINE bool policy::judge(local& own, queue_id oldest, slot& node) noexcept {
+  std::uint32_t uses = node.uses();
+  if (oldest.queue() == probation_queue) {
+    if (uses < 2 && !main_has_room(own, 1)) return false;
+    uses = 1;
+  } else if (oldest.was_unused()) {
+    own.rescued += ((uses != 0 ? 1.F : 0.F) - own.rescued) * std::min(0.1F, 4 / float(own.entries));
+  }
+  if (uses == 0) return false;
+  node.set_uses(uses - 1);
+  push(own, main_queue, oldest.unqueued(), uses == 1);
   return true;
 }
 
-void policy::flush(local& own, queue_kind into) noexcept {
-  queues_[into].flush(own.queues[into], own.retired);
-  // One thread's buffers keep the order exact. Those of several hide ids from one another, so
-  // together they are held to a few percent of the entries.
-  const std::size_t threads = locals_.size();
-  own.batch = threads == 1
-                  ? limits::id_batch
-                  : std::clamp<std::size_t>(own.entries / (64 * threads), 1, limits::id_batch);
+void policy::put_back(local& own, queue_id oldest) noexcept {
+  push(own, oldest.queue(), oldest.unqueued(), oldest.was_unused());
 }
 
-policy::candidate policy::any_candidate(local& own) {
-  for (const bool rescued : {false, true}) {
-    if (rescued) rescue(own);
-    for (const queue_kind from : {probation_queue, main_queue}) {
-      if (const slot_id id = pop(own, from)) return {id, from};
+ONCEFLIGHT_NOINLINE bool policy::enter_main(local& own, arrival entering, slot& node,
+                                            queue_id id) noexcept {
+  // A returning key that needed no victim must still be better than main's oldest.
+  if (entering.gap != arrival::no_claim && oldest_part(own, main_queue).age <= entering.gap) {
+    return false;
+  }
+  const bool filling = !own.ghosts.is_started();
+  if (filling) {
+    own.elapsed += own.tick;
+  } else if (node.uses() == 0) {
+    node.set_uses(1);
+  }
+  push(own, main_queue, id, filling);
+  return true;
+}
+
+ONCEFLIGHT_INLINE policy::part policy::part_of(local& own, local& owner,
+                                               queue_kind kind) const noexcept {
+  fifo& ids = owner.queues[kind].ids;
+  fixed_guard keep{own.scratch};
+  const fifo::run oldest = front(own, ids, keep);
+  if (oldest.items.empty()) return {&ids, no_age};
+  return {&ids, ticks_since(queue_id{oldest.items.front()}.time(), queue_id::time_bits, now(own))};
+}
+
+/// The thread's own, unless that is empty or its source's is clearly older. It looks at up to
+/// `visits` other threads for one that is not empty.
+policy::part policy::oldest_part(local& own, queue_kind kind, std::size_t visits) noexcept {
+  local*& source = own.queues[kind].source;
+  const part mine = part_of(own, own, kind);
+  if (source == nullptr && mine.age != no_age) [[likely]] {
+    return mine;
+  }
+  for (visits = std::min(visits, locals_.size()); visits > 0; --visits) {
+    if (source == nullptr) source = &next_peer(own);
+    const part other = part_of(own, *source, kind);
+    if (other.age > (mine.age != no_age ? mine.age + mine.age / 8 + 1 : no_age)) return other;
+    report_length(own, kind);
+    source = nullptr;
+    if (other.age != no_age) break;
+  }
+  return mine;
+}
+
+policy::local& policy::next_peer(local& own) noexcept {
+  own.visited = &locals_.after(*own.visited);
+  if (own.visited == &own) own.visited = &locals_.after(own);
+  return *own.visited;
+}
+
+queue_id policy::take_oldest(local& own, queue_kind kind, std::size_t visits) noexcept {
+  return take(own, kind, *oldest_part(own, kind, visits).ids);
+}
+
+ONCEFLIGHT_NOINLINE queue_id policy::any_candidate(local& own) noexcept {
+  const queue_kind first = surplus(own) >= 0 ? probation_queue : main_queue;
+  for (const std::size_t visits : {limits::most_visited, ~std::size_t{0}}) {
+    for (const queue_kind from : {first, first == main_queue ? probation_queue : main_queue}) {
+      if (const queue_id oldest = take_oldest(own, from, visits)) return oldest;
     }
   }
   return {};
 }
 
-policy::candidate policy::next_to_check(local& own) {
-  const std::size_t on_probation = length(own, probation_queue);
-  const std::size_t all = on_probation + length(own, main_queue);
-  const std::uint64_t draw = ++own.stale_turn * golden >> 32;
-  const queue_kind from = (draw * all >> 32) < on_probation ? probation_queue : main_queue;
-  return {pop(own, from), from};
+bool policy::has_many_stale(const local& own) const noexcept {
+  const auto linked = static_cast<std::int64_t>(entries_.count());
+  return length(own, probation_queue) + length(own, main_queue) >
+         linked + linked / 2 + std::int64_t{limits::stale_slack};
 }
 
-void policy::rescue(local& own) noexcept {
-  own.until_rescue = std::max(own.entries, 4 * limits::id_batch * locals_.size());
-  for (local& other : locals_) {
-    if (&other == &own) continue;
-    for (const queue_kind each : {probation_queue, main_queue}) {
-      const auto take = [&](slot_id id) { push(own, each, id); };
-      other.queues[each].oldest.rescue(take);
-      other.queues[each].newest.rescue(take);
+queue_id policy::next_to_check(local& own, std::uint32_t serial) noexcept {
+  const std::int64_t on_probation = length(own, probation_queue);
+  const std::int64_t drawn =
+      serial * (on_probation + length(own, main_queue)) / slot_word::serial_mask;
+  return take_oldest(own, drawn < on_probation ? probation_queue : main_queue,
+                     limits::most_visited);
+}
+
+/// Whoever exchanges a queue's `reported` adds the difference, so racing pops leave no lasting
+/// error.
+void policy::report_length(local& own, queue_kind of) noexcept {
+  own.queues[of].unreported = 0;
+  for (local* const each : {&own, own.queues[of].source}) {
+    if (each == nullptr) continue;
+    local::queue& queue = each->queues[of];
+    const auto now = static_cast<std::int64_t>(queue.ids.length());
+    if (queue.reported.load(memory_order::relaxed) == now) continue;
+    lengths_[of].fetch_add(now - queue.reported.exchange(now, memory_order::relaxed),
+                           memory_order::relaxed);
+  }
+}
+
+ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
+  report_length(own, probation_queue);
+  report_length(own, main_queue);
+  const float laps = float(own.elapsed) / float(one * ticks_per_lap);
+  if (own.elapsed != 0) clock_.fetch_add(std::exchange(own.elapsed, 0), memory_order::relaxed);
+
+  const auto threads = static_cast<std::int64_t>(locals_.size());
+  own.entries = static_cast<std::int64_t>(lap());
+  own.tick = one * ticks_per_lap / own.entries;
+  own.until_report = std::int32_t(std::clamp<std::int64_t>(own.entries / ticks_per_lap, 2, 255));
+  own.drift = std::int32_t(std::min<std::int64_t>(own.entries / (256 * threads), 64));
+
+  std::int64_t share = share_.load(memory_order::relaxed);
+  if (history_.now().is_started()) {
+    if (length(own, probation_queue) != 0) history_.fit(static_cast<std::size_t>(own.entries));
+    own.ghosts = history_.now();
+    if (adaptive_) share = adapt(own, laps, share);
+  }
+  own.target = std::max<std::int64_t>(share * own.entries >> 32, 1);
+
+  // Once a tick, it looks whether another thread, which may be idle, has older entries.
+  const auto time = static_cast<std::uint32_t>(now(own));
+  if (threads > 1 && std::exchange(own.last_visit, time) != time) {
+    local& peer = next_peer(own);
+    for (local::queue& each : own.queues) {
+      if (each.source == nullptr) each.source = &peer;
     }
   }
 }
 
-void policy::judge_probation(local& own) noexcept {
-  const std::size_t signs = std::exchange(own.signs_of_life, 0);
-  const std::size_t examined = std::exchange(own.examined, 0);
-  own.barren = adaptive_ && signs * 64 < examined;
-  // In a small cache, a few false matches in the history can end a barren spell, but not its cause.
-  if (signs * 8 >= examined) {
-    own.unused_in_main = 0;
-    own.pace = first_pace;
+/// Moves probation's share, for so many `laps` of this thread's entries into it.
+std::int64_t policy::adapt(local& own, float laps, std::int64_t share) noexcept {
+  const std::int32_t main_round = laps > 0 ? oldest_part(own, main_queue).age : no_age;
+  float change = std::exchange(own.raise, 0) / float(own.entries);
+  if (main_round != no_age) {
+    change -= downward * (own.rescued + least_rescued) * laps * ticks_per_lap /
+              float(std::max(main_round, 1));
   }
-  const std::int64_t share = share_.load(memory_order::relaxed);
-  if (own.barren && share > first_share) {
-    share_.store(std::max(share / 2, first_share), memory_order::relaxed);
+  const float moved = std::clamp(float(share) / one + step_size * change, least_share, most_share);
+  if (const auto next = std::int64_t(moved * one); std::exchange(share, next) != next) {
+    share_.store(next, memory_order::relaxed);
   }
-}
-
-void policy::share_progress(local& own) noexcept {
-  const auto lap = static_cast<std::int64_t>(own.entries);
-  for (const queue_kind each : {probation_queue, main_queue}) {
-    if (const std::size_t evicted = std::exchange(own.evicted[each], 0)) {
-      history_.advance(each, evicted, own.entries);
-    }
-  }
-  const std::int64_t steps = std::clamp(std::exchange(own.share_steps, 0), -2 * lap, 2 * lap);
-  if (steps != 0 && adaptive_) {
-    const std::int64_t moved = share_.load(memory_order::relaxed) + one / 2 / lap * steps;
-    share_.store(std::clamp(moved, one / 100, one * 9 / 10), memory_order::relaxed);
-  }
+  return share;
 }
 
 }  // namespace onceflight::detail

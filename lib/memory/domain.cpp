@@ -20,57 +20,47 @@ constinit domain process_domain{};
 
 namespace {
 
-hazard_block* newest_block(const thread_record& record) noexcept {
-  return record.blocks.load(memory_order::acquire);  // [find block]
+const void* read_hazard(const hazard_word& word) noexcept {
+  return word.load(memory_order::acquire);  // [read hazard] pairs with [let go]
 }
 
-void move_cursor_to(thread_record& self, hazard_block* block) noexcept {
-  hazard_word* const words = block->words;
-  self.block = block;
-  self.next_word = words;
-  self.block_end = words + static_cast<std::size_t>(block->size);
+void abandon(hazard_block& block) noexcept {
+  // [abandon] pairs with [claim block]: each word that was taken from it is seen.
+  block.abandoned.store(true, memory_order::release);
 }
 
-void add_hazard_block(thread_record& self, std::size_t size) {
-  auto* block = create<hazard_block>();
-  on_exit undo{[&] { destroy(block); }};
-  block->words = make_zeroed<hazard_word>(size);
-  undo.dismiss();
-  block->size = size;
-  block->older = newest_block(self);
-  // [add block] pairs with [find block]: a scan finds its words initialised.
-  self.blocks.store(block, memory_order::release);
+/// Gives a block back if it is abandoned and empty.
+void try_to_give_back(hazard_block& block, std::size_t index) noexcept {
+  if (!block.abandoned.load(memory_order::relaxed)) return;
+  if (!block.abandoned.exchange(false, memory_order::acquire)) return;  // [claim block]
+  if (std::any_of(block.words.begin(), block.words.end(), read_hazard)) return abandon(block);
+  process().blocks.give_back(index);
 }
 
-/// Doubles the words if three in four were in use, so that a search takes constant amortised time.
+void leave_block(thread_record& self) noexcept {
+  if (hazard_block* const block = self.block) abandon(*block);
+  self.block = nullptr;
+  self.next_word = nullptr;
+  self.block_end = nullptr;
+}
+
+/// Moves on if three words in four were in use, so that a search takes constant amortised time.
 void start_round(thread_record& self) {
-  std::size_t words = 0;
-  for (const hazard_block* block = newest_block(self); block != nullptr; block = block->older) {
-    words += block->size;
-  }
-  if (self.passed_over * 4 >= words * 3) {
-    on_exit start_afresh{[&] { self.passed_over = 0; }};
-    add_hazard_block(self, std::max(words, limits::first_hazards));
+  if (self.block == nullptr || self.passed_over * 4 >= limits::block_hazards * 3) {
+    leave_block(self);
+    auto& blocks = process().blocks;
+    // Scans give blocks back too, but a process that only reads has none.
+    for (int turn = 0; turn < (limits::tiny ? 1 : 4); ++turn) {
+      const std::size_t index = self.next_checked;
+      hazard_block* const other = blocks.find(index);
+      self.next_checked = other != nullptr ? index + 1 : 0;
+      if (other != nullptr) try_to_give_back(*other, index);
+    }
+    self.block = blocks.find(blocks.take());
   }
   self.passed_over = 0;
-  move_cursor_to(self, newest_block(self));
-}
-
-thread_record& take_record() {
-  for (thread_record& record : process().threads) {
-    // [adopt] pairs with [give back]: this thread inherits all that belongs to the index.
-    if (!record.taken.load(memory_order::relaxed) &&
-        !record.taken.exchange(true, memory_order::acquire)) {
-      return record;
-    }
-  }
-  auto* record = create<thread_record>();
-  on_exit undo{[&] { destroy(record); }};
-  start_round(*record);
-  undo.dismiss();
-  record->taken.store(true, memory_order::relaxed);
-  process().threads.add(*record);
-  return *record;
+  self.next_word = self.block->words.data();
+  self.block_end = self.block->words.data() + limits::block_hazards;
 }
 
 fencing current_fencing() noexcept {
@@ -99,7 +89,12 @@ void fence_against_readers() noexcept {
 }  // namespace
 
 thread_record& attach_thread() {
-  thread_record& record = take_record();
+  const std::uint32_t index = process().threads.take();
+  thread_record& record = *process().threads.find(index);
+  on_exit undo{[&] { process().threads.give_back(index); }};
+  record.index = index;
+  start_round(record);
+  undo.dismiss();
   set_current_record(&record);
   os::detach_at_thread_exit(record);
   return record;
@@ -107,15 +102,13 @@ thread_record& attach_thread() {
 
 void detach_thread(thread_record& record) noexcept {
   set_current_record(nullptr);
-  record.taken.store(false, memory_order::release);  // [give back]
+  leave_block(record);
+  process().threads.give_back(record.index);
 }
 
 void seek_free_hazard(thread_record& self) {
   for (;;) {
-    if (self.next_word == self.block_end) {
-      hazard_block* const older = self.block->older;
-      older != nullptr ? move_cursor_to(self, older) : start_round(self);
-    }
+    if (self.next_word == self.block_end) start_round(self);
     hazard_word* const word = self.next_word;
     if (guard::is_free(*word)) return;
     self.next_word = word + 1;
@@ -130,24 +123,23 @@ void decide_fences() noexcept {
   }
 }
 
-std::size_t collect_hazards(std::vector<const void*>& hazards) {
-  const auto collect = [&](const hazard_word& word) {
-    // [read hazard] pairs with [let go].
-    if (const void* object = word.load(memory_order::acquire)) hazards.push_back(object);
+void hazard_set::collect() {
+  const auto add = [&](const hazard_word& word) {
+    if (const void* object = read_hazard(word)) objects.push_back(object);
   };
   fence_against_readers();
-  std::size_t words = 0;
-  for (const thread_record& record : process().threads) {
-    collect(record.hit);
-    for (const hazard_block* block = newest_block(record); block != nullptr; block = block->older) {
-      const hazard_word* const first = block->words;
-      const std::size_t size = block->size;
-      std::for_each(first, first + size, collect);
-      words += size;
-    }
-  }
-  std::sort(hazards.begin(), hazards.end(), std::less<>{});
-  return words;
+  process().threads.for_each([&](const thread_record& record, std::size_t) {
+    add(record.hit);
+    add(record.scratch);
+  });
+  process().blocks.for_each([&](hazard_block& block, std::size_t index) {
+    const std::size_t before = objects.size();
+    std::for_each(block.words.begin(), block.words.end(), add);
+    if (objects.size() == before) try_to_give_back(block, index);
+  });
+  std::sort(objects.begin(), objects.end(), std::less<>{});
+  filter_ = 0;
+  for (const void* object : objects) filter_ |= std::uint64_t{1} << bit_of(object);
 }
 
 }  // namespace detail

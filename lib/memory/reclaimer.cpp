@@ -1,54 +1,62 @@
-// The reclaimer's scans.
+// The reclaimer's scans, and the passing of objects between threads.
 #include <onceflight/detail/memory/reclaimer.hpp>
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 #include <onceflight/detail/memory/domain.hpp>
 
 namespace onceflight::detail {
 
-retirable* reclaimer::take_all(local& own) noexcept {
+ONCEFLIGHT_NOINLINE void reclaimer::overflow(local& onto, retirable& object) noexcept {
+  retirable* top = onto.overflow.load(memory_order::relaxed);
+  do {
+    object.set_next_retired(top);
+    // [overflow] pairs with [take overflow]: the taker sees the links, and scans after the
+    // unlinking.
+  } while (!onto.overflow.compare_exchange_strong(top, &object, memory_order::release,
+                                                  memory_order::relaxed));
+}
+
+std::span<const block::item> reclaimer::take(local& own, local& from, std::uint64_t end,
+                                             std::size_t most, guard& held) {
+  for (;;) {
+    const fifo::run oldest = from.retired.front(held, [&](block& used) { keep(own, used); });
+    if (oldest.items.empty() || oldest.position >= end) return {};
+    const std::size_t count = std::min({oldest.items.size(), end - oldest.position, most});
+    if (from.retired.pop(oldest, count)) return oldest.items.first(count);
+  }
+}
+
+void reclaimer::adopt(local& own, local& from) {
+  if (&from == &own) return;
+  take_overflow(from, [&](retirable& object) { keep(own, object); });
+  const std::uint64_t end = from.retired.pushed();
+  for (guard held;;) {
+    const auto batch = take(own, from, end, limits::reclaim_batch, held);
+    if (batch.empty()) return;
+    for (const std::uint64_t item : batch) keep(own, object_of(item));
+  }
+}
+
+std::uint64_t reclaimer::scan(local& own, hazard_set& hazards) {
   own.since_scan = 0;
-  own.fresh_trail.clear();
-  retirable* all = nullptr;
-  for (local& each : locals_) {
-    for (retirable* list : {take(each.fresh), take(each.scanned)}) {
-      while (list != nullptr) {
-        retirable* const object = std::exchange(list, list->next_retired());
-        object->set_next_retired(std::exchange(all, object));
-      }
-    }
-  }
-  return all;
-}
-
-void reclaimer::scan(local& own) {
-  const std::size_t retired = std::exchange(own.since_scan, 0);
-  if (retirable* const list = take(own.fresh)) {
-    find_hazards(own, list, own.hazards);
-    leave_scanned(own, list);
-  }
-  std::swap(own.scanned_trail, own.fresh_trail);
-  own.fresh_trail.clear();
-  own.fresh_trail.make_room(std::min(retired, 2 * limits::most_retired) +
-                            2 * limits::reclaim_batch);
-}
-
-void reclaimer::find_hazards(local& own, retirable* list, std::vector<const void*>& hazards) {
-  on_exit put_back{[&] {
-    while (list != nullptr) retire(own, *std::exchange(list, list->next_retired()), 0);
-  }};
-  hazards.clear();
+  take_overflow(own, [&](retirable& object) { keep(own, object); });
+  hazards.objects = {};
   if (foreign_ != nullptr) {
-    for (const retirable* each = list; each != nullptr; each = each->next_retired()) {
-      hazards.push_back(each);
+    // A queue can be read only by emptying it, so its objects go round once.
+    const std::uint64_t end = own.retired.pushed();
+    for (guard held;;) {
+      const auto batch = take(own, own, end, limits::reclaim_batch, held);
+      if (batch.empty()) break;
+      for (const std::uint64_t item : batch) keep(own, object_of(item));
+      for (const std::uint64_t item : batch) hazards.objects.push_back(&object_of(item));
     }
-    foreign_(hazards);
+    foreign_(hazards.objects);
   }
-  own.scan_cost = collect_hazards(hazards) / limits::first_hazards;
-  put_back.dismiss();
+  hazards.collect();
+  own.scan_cost = static_cast<std::uint32_t>(hazards.objects.size() / 256 * 64);
+  return own.retired.pushed();
 }
 
 }  // namespace onceflight::detail

@@ -14,6 +14,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include <onceflight/detail/base/unwind.hpp>
@@ -50,13 +52,11 @@ bool freeze(bucket& parent, bucket_cells& frozen) noexcept {
 /// What one heir will hold. It owns its spill until that is in the bucket.
 class heir_plan {
  public:
-  heir_plan(reclaimer& memory, reclaimer::local& own) noexcept : memory_{memory}, own_{own} {
-    cells_.fill(cell::vacant());
-  }
+  heir_plan() noexcept { cells_.fill(cell::vacant()); }
   heir_plan(const heir_plan&) = delete;
   heir_plan& operator=(const heir_plan&) = delete;
   ~heir_plan() {
-    if (spill_ != nullptr) memory_.free_block(own_, spill_);
+    if (spill_ != nullptr) spill_->free();
   }
 
   void add(cell holder) {
@@ -70,7 +70,7 @@ class heir_plan {
   void make_spill() {
     if (overflow_.empty()) return;
     overflow_.push_back(cells_.back().bits);
-    spill_ = memory_.make_block(own_, overflow_.size());
+    spill_ = block::make(overflow_.size());
     std::copy(overflow_.begin(), overflow_.end(), spill_->items().begin());
     cells_.back() = cell::of(*spill_);
   }
@@ -90,8 +90,6 @@ class heir_plan {
   }
 
  private:
-  reclaimer& memory_;
-  reclaimer::local& own_;
   bucket_cells cells_;
   std::size_t count_ = 0;
   std::vector<std::uint64_t> overflow_;
@@ -100,19 +98,36 @@ class heir_plan {
 
 }  // namespace
 
-table::table(reclaimer& memory) : memory_{memory} {
-  const auto first = bucket_array::of(make_zeroed<bucket>(1), 0);
-  for (auto& each : first.data()->cells) each.store(cell::vacant().bits, memory_order::relaxed);
-  generations_[0].buckets.store(first.bits, memory_order::relaxed);
+table::table() {
+  constexpr unsigned level = limits::first_level;
+  const auto first = bucket_array::of(make_zeroed<bucket>(1U << level), level);
+  for (bucket& home : std::span{first.data(), first.size()}) {
+    for (auto& each : home.cells) each.store(cell::vacant().bits, memory_order::relaxed);
+  }
+  arrays_[level].store(first.bits, memory_order::relaxed);
   root_.store(first.bits, memory_order::relaxed);
 }
 
 table::~table() {
-  for (const generation& each : generations_) {
-    if (const bucket_array array{each.buckets.load(memory_order::relaxed)}) {
+  for (const auto& each : arrays_) {
+    if (const bucket_array array{each.load(memory_order::relaxed)}) {
       free_zeroed(array.data(), array.size());
     }
   }
+}
+
+ONCEFLIGHT_NOINLINE void table::report_count(local& own, std::size_t threads) noexcept {
+  count_.fetch_add(std::exchange(own.uncounted, 0), memory_order::relaxed);
+  own.drift = static_cast<std::ptrdiff_t>(std::min<std::size_t>(root().size() / 32 / threads, 64));
+  note_need_to_grow();
+}
+
+/// A race may leave the flag wrong, until the next report or the next step of growth.
+void table::note_need_to_grow() noexcept {
+  const bucket_array now = root();
+  const bool need =
+      now.level() < last_level && (count() > limits::most_entries(now.level()) || heir_of(now));
+  if (need != wants_growth()) wants_growth_.store(need, memory_order::relaxed);
 }
 
 bool table::follow_growth(cursor& at, std::uint32_t hash) const noexcept {
@@ -128,24 +143,24 @@ bool table::follow_growth(cursor& at, std::uint32_t hash) const noexcept {
   return true;
 }
 
-bool table::finish_split(local& own, const cursor& at, std::uint32_t hash) {
+void table::finish_split(local& own, const cursor& at, std::uint32_t hash) {
   const std::size_t index = at.array.index_of(hash);
   split_range(own, at.array, index, index + 1);
-  return false;
 }
 
 void table::grow(local& own) {
   bucket_array parents = root();
+  const on_exit afterwards{[&] { note_need_to_grow(); }};
   if (parents.level() == last_level) return;
-  generation& next = generations_[parents.level() + 1];
+  doubling& next = doublings_[parents.level() + 1];
   const std::size_t size = parents.size();
   if (!heir_of(parents)) {
-    if (count(own) <= limits::most_entries(parents.level())) return;
+    if (count() <= limits::most_entries(parents.level())) return;
     const auto made = bucket_array::of(make_zeroed<bucket>(2 * size), parents.level() + 1);
     std::uintptr_t none = 0;
     // [add heirs] pairs with [find heirs]: they are seen to be zero.
-    if (!next.buckets.compare_exchange_strong(none, made.bits, memory_order::release,
-                                              memory_order::relaxed)) {
+    if (!arrays_[made.level()].compare_exchange_strong(none, made.bits, memory_order::release,
+                                                       memory_order::relaxed)) {
       return free_zeroed(made.data(), made.size());
     }
   }
@@ -157,25 +172,26 @@ void table::grow(local& own) {
   }
 
   // A thread may have stalled on its claim, so every bucket is checked, and split if need be.
-  std::size_t first = next.checked.load(memory_order::acquire);  // [resume check]
+  std::uint32_t first = next.checked.load(memory_order::acquire);  // [resume check]
   const std::size_t end = std::min(size, first + limits::check_batch);
   split_range(own, parents, first, end);
   if (end < size) {
     // [pass on check] pairs with [resume check]: whoever moves the root has seen every birth.
-    next.checked.compare_exchange_strong(first, end, memory_order::release, memory_order::relaxed);
+    next.checked.compare_exchange_strong(first, std::uint32_t(end), memory_order::release,
+                                         memory_order::relaxed);
     return;
   }
   // [move root] pairs with [enter]: whoever starts from the heirs finds them all born.
   if (root_.compare_exchange_strong(parents.bits, heir_of(parents).bits, memory_order::release,
                                     memory_order::relaxed) &&
-      generations_[parents.level()].fillers.close()) {
+      doublings_[parents.level()].fillers.close()) {
     discard_zeroed(parents.data(), size);
   }
 }
 
 void table::split_range(local& own, bucket_array parents, std::size_t first, std::size_t end) {
   const bucket_array heirs = heir_of(parents);
-  gate& fillers = generations_[heirs.level()].fillers;
+  gate& fillers = doublings_[heirs.level()].fillers;
   if (!fillers.enter()) return;
   const on_exit leave{[&] {
     if (fillers.leave()) discard_zeroed(heirs.data(), heirs.size());
@@ -197,7 +213,7 @@ void table::split(local& own, bucket_array parents, bucket_array heirs, std::siz
   block* const spill = frozen.back().has(cell::has_spill) ? frozen.back().spill() : nullptr;
   if (spill != nullptr && !protect(keep_spill, spill)) return;
 
-  heir_plan even{memory_, own.retired}, odd{memory_, own.retired};
+  heir_plan even, odd;
   const bool planned = each_slot(frozen, [&](cell holder) {
     if (!protect(keep, holder.node())) return false;
     (heirs.index_of(holder.node()->hash) % 2 == 0 ? even : odd).add(holder);
@@ -213,7 +229,7 @@ void table::split(local& own, bucket_array parents, bucket_array heirs, std::siz
   }
 }
 
-void table::drain(local& own, const std::function<void(slot&)>& take) noexcept {
+void table::drain(const std::function<void(slot&)>& take) noexcept {
   for (std::uint64_t next = 0; next >> 32 == 0;) {
     const auto hash = static_cast<std::uint32_t>(next);
     cursor at;
@@ -228,11 +244,10 @@ void table::drain(local& own, const std::function<void(slot&)>& take) noexcept {
       prefetch(held[i].node());
     }
     each_slot(held, [&](cell holder) {
-      --own.uncounted;
       take(*holder.node());
       return true;
     });
-    if (held.back().has(cell::has_spill)) memory_.free_block(own.retired, held.back().spill());
+    if (held.back().has(cell::has_spill)) held.back().spill()->free();
   }
 }
 

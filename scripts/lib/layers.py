@@ -12,7 +12,7 @@ HEIGHT = {name: height for height, row in enumerate(LAYERS) for name in row}
 # The public headers that stand below `cache`, each in the layer of what it needs.
 PUBLIC = {"duration": "base", "errors": "base", "fence": "base", "hash": "base", "options": "base",
           "status": "base", "version": "base", "concepts": "base", "handle": "memory",
-          "ticket": "cache", "update": "cache", "cache": "cache"}
+          "pages": "base", "ticket": "cache", "update": "cache", "cache": "cache"}
 
 INCLUDE = re.compile(r'^#include (?:<(onceflight/[^>]+)>|"([^"]+)")', re.MULTILINE)
 

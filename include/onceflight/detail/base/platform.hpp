@@ -33,6 +33,10 @@ inline constexpr std::size_t huge_page = std::size_t{2} << 20;
 ONCEFLIGHT_API void* allocate(std::size_t bytes, std::size_t alignment);
 ONCEFLIGHT_API void deallocate(void* memory, std::size_t alignment) noexcept;
 
+/// May give back the pages that lie wholly in a range, after which any byte of it may be zero.
+/// `is_mapped`: it is part of an array of `make_zeroed` that is made of whole huge pages.
+void release_pages(void* start, std::size_t bytes, bool is_mapped) noexcept;
+
 /// Whether `process_fence` is there and wanted.
 bool enable_process_fence() noexcept;
 /// Runs a full fence on every thread of the process. False if the system refuses.
@@ -56,10 +60,10 @@ ONCEFLIGHT_API std::uint64_t random_seed() noexcept;
 
 }  // namespace os
 
-template <class T>
-T* create() {
-  static_assert(noexcept(T{}));
-  return ::new (os::allocate(sizeof(T), alignof(T))) T{};
+template <class T, class... Arguments>
+T* create(Arguments&... arguments) {
+  static_assert(noexcept(T{arguments...}));
+  return ::new (os::allocate(sizeof(T), alignof(T))) T{arguments...};
 }
 
 template <class T>

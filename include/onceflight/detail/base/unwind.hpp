@@ -28,7 +28,7 @@ class on_exit {
   explicit on_exit(Undo undo) noexcept : undo_(std::move(undo)) {}
   on_exit(const on_exit&) = delete;
   on_exit& operator=(const on_exit&) = delete;
-  ~on_exit() {
+  ONCEFLIGHT_INLINE ~on_exit() {
     if (armed_) undo_();
   }
 

@@ -50,7 +50,7 @@ class bulk_load {
       if (remembered_) std::rethrow_exception(remembered_);
       open = collect(left);
     }
-    reclaim_if_heavy(engine_.state);
+    reclaim_if_heavy(engine_.state, true);
     return std::move(results_);
   }
 

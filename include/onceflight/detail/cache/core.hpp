@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include <onceflight/detail/base/mixing.hpp>
 #include <onceflight/detail/base/unwind.hpp>
@@ -14,7 +16,7 @@
 #include <onceflight/detail/cache/timing.hpp>
 #include <onceflight/detail/eviction/budget.hpp>
 #include <onceflight/detail/eviction/policy.hpp>
-#include <onceflight/detail/expiry/timer_wheel.hpp>
+#include <onceflight/detail/expiry/deadline_tree.hpp>
 #include <onceflight/detail/memory/pool.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
 #include <onceflight/detail/memory/roster.hpp>
@@ -25,18 +27,32 @@ namespace onceflight::detail {
 struct core {
   /// Made at a thread's first write. It belongs to the thread's index, and outlives the thread.
   struct alignas(cache_line) local : roster_member<local> {
-    /// Scrambled, or a loop over 4096 keys would give each its last id again, and none look stale.
-    std::uint32_t next_serial() noexcept { return spread(++serial, golden * index); }
+    explicit local(thread_record& of) noexcept : thread{of} {}
 
+    /// Scrambled, or a loop over 4096 keys would give each its last id again, and none look stale.
+    std::uint32_t next_serial() noexcept {
+      serial = serial * 0x2c92'77b5 + 1;
+      return serial >> 20;
+    }
+
+    std::uint32_t serial = 0;
     // Both only rise, so that `size` can read them in an order that never counts too many.
     atomic<std::uint64_t> gained{}, lost{};
-    std::uint32_t serial = 0;
-    bool expiring = false;
+    thread_record& thread;
     pool::local cells;
     reclaimer::local retired;
     table::local entries{retired};
-    policy::local queues{retired};
-    timer_wheel::local timers;
+    policy::local queues{retired, thread.scratch};
+
+    // With weights: its part of `garbage`, what its last scan left of that, and the writes that
+    // pass before it looks at that again.
+    charge garbage = 0, held_garbage = 0;
+    std::uint8_t rescan_pause = 0, until_rescan = 0;
+
+    std::uint8_t listeners = 0;  ///< running on this thread, one inside another
+    std::uint32_t hand = 0;      ///< the hash at which its next walk of the table begins
+    /// Removals that a listener has caused, if one more inside it would be too many.
+    std::vector<std::pair<slot*, removal_cause>>* put_off = nullptr;
   };
 
   /// Throws `std::invalid_argument` or `std::bad_alloc`.
@@ -50,40 +66,38 @@ struct core {
   ONCEFLIGHT_API void close() noexcept;
 
   /// Throws `std::bad_alloc`.
-  local& local_of(const thread_record& self) {
+  ONCEFLIGHT_INLINE local& local_of(thread_record& self) {
     atomic<local*>& cell = by_thread[self.index];
     local* own = cell.load(memory_order::relaxed);
-    return own != nullptr ? *own : add_local(cell);
+    return own != nullptr ? *own : add_local(cell, self);
   }
 
   [[nodiscard]] bool is_weighted() const noexcept { return words.has(extra::weight); }
 
-  /// Removed values that are not yet destroyed weigh too much to wait for the next scan.
-  [[nodiscard]] bool has_heavy_garbage() const noexcept {
-    return is_weighted() &&
-           garbage.load(memory_order::relaxed) > budget::room_in(room.capacity()) / 8;
+  [[nodiscard]] std::uint32_t threads() const noexcept {
+    return writers.load(memory_order::relaxed);
   }
 
   /// A value is out of the cache, or never got in. Once for each, while the caller protects it.
-  void note_garbage(slot& node) noexcept {
-    if (is_weighted()) garbage.fetch_add(words.get(node, extra::weight, 0), memory_order::relaxed);
+  void note_garbage(local& own, slot& node) noexcept {
+    if (is_weighted()) own.garbage += words.get(node, extra::weight, 0);
   }
 
   /// A new entry, which `build(cell)` constructs, and which no other thread knows.
   template <class Build>
   ONCEFLIGHT_INLINE pinned make_entry(local& own, Build build) {
     void* const cell = cells.allocate(own.cells);
-    on_exit undo{[&] { cells.deallocate(own.cells, cell); }};
+    on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cells.deallocate(own.cells, cell); }};
     pinned made;
-    made.keep.hold(cell);
+    made.keep.hold(own.thread, cell);
     made.node = build(cell);
     undo.dismiss();
-    words.construct_in(cell);
+    if (values_measured) words.construct_in(cell);
     return made;
   }
 
   void destroy_entry(local& own, slot& node) noexcept {
-    type.destroy(node);
+    if (!entries_are_light || node.read().carries() == payload::error) type.destroy(node);
     cells.deallocate(own.cells, &node);
   }
 
@@ -93,25 +107,29 @@ struct core {
   const bool values_measured;  ///< they have extras to set
   const bool has_expire_after;
   const bool entries_are_light;
+  const bool is_plain;  ///< it has no extras, statistics or listener
   bool has_listener;
+  atomic<std::uint32_t> writers{};  ///< the size of `locals`
   const entry_type& type;
   const extras words;
   counters stats;
-  reclaimer memory;
+  std::unique_ptr<deadline_tree> deadlines;  ///< if entries have any
+  timing time;
   table entries;
 
-  pool cells;
-  timing time;
-  budget room;
-  policy queues;
-  std::unique_ptr<timer_wheel> timers;  ///< if entries have deadlines
+  // Of the rest, a miss writes only what is on a line of its own.
+  alignas(cache_line) reclaimer memory;
   per_thread<local> by_thread;
   roster<local> locals;
-  alignas(cache_line) atomic<charge> garbage{};
+  pool cells;
+  policy queues;
+  budget room;
+  /// With weights: that of the removed values that are not yet destroyed, and the failures stored.
+  atomic<charge> garbage{}, failures{};
   atomic<bool> has_strays{};  ///< empty slots that are still linked, for lack of memory
 
  private:
-  local& add_local(atomic<local*>& cell);
+  local& add_local(atomic<local*>& cell, thread_record& self);
 };
 
 }  // namespace onceflight::detail

@@ -68,11 +68,12 @@ class engine {
 
   /// The whole of a hit, unless `watches_hits` is set. Null sends the caller down a slow path.
   template <bool Thorough, class Guard, class K>
-  ONCEFLIGHT_INLINE entry* try_hit(Guard& keep, const K& key, std::uint32_t hash) {
+  ONCEFLIGHT_INLINE entry* try_hit(Guard& keep, const K& key, std::uint32_t hash,
+                                   bool* was_hinted = nullptr) {
     const auto matches = [&](const slot& each) ONCEFLIGHT_INLINE_LAMBDA {
       return type_.equal(entry::of(each).key, key);
     };
-    return static_cast<entry*>(state.entries.peek<Thorough>(hash, keep, matches).node);
+    return static_cast<entry*>(state.entries.peek<Thorough>(hash, keep, matches, was_hinted));
   }
 
   /// The same, whatever the options.
@@ -126,6 +127,14 @@ class engine {
       if (const entry* found = try_any_hit(keep, key, hash, purpose::compute)) return found->value;
     }
     return copy_slowly<K>(key, hash, f, limit);
+  }
+
+  /// For a key that has no hint, and so is seldom there.
+  template <class K, class F>
+  ONCEFLIGHT_NOINLINE Value copy_slowly(passed<K> key, std::uint32_t hash, F& f,
+                                        const wait_limit* limit) {
+    const garbage_check afterwards{state};
+    return *obtain(probe(key, hash), f, limit);
   }
 
   /// `value` is a reference to a `Value`. It is left alone if the key is seen to be taken.
@@ -259,33 +268,36 @@ class engine {
     };
   }
 
-  template <class K, class F>
-  ONCEFLIGHT_NOINLINE Value copy_slowly(passed<K> key, std::uint32_t hash, F& f,
-                                        const wait_limit* limit) {
-    const garbage_check afterwards{state};
-    return *obtain(probe(key, hash), f, limit);
-  }
-
   /// With `Optional`, `f` returns one, and the handle is empty if the key is absent.
   template <bool Optional = false, class F>
   ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit,
                                          claim_terms terms = {.on_this_thread = true,
                                                               .may_refresh = true}) {
-    for (wait_deadline left{limit};; terms.is_retry = true) {
-      claimed found = claim(state, key, terms);
-      if (found.refresh_token != 0) [[unlikely]] {
-        return refresh_or_keep<Optional>(key, f, found);
-      }
+    claimed found = claim(state, key, terms);
+    if (found.state != slot_state::empty) [[unlikely]] {
+      if (auto result = follow<Optional>(key, f, limit, terms, found)) return *std::move(result);
+    }
+    blocking_flight<Key, Value> own{state, {.held = std::move(found.held)}};
+    lead<Optional>(own, f);
+    return Optional ? own.take_result() : own.take_value();
+  }
+
+  /// Takes the result of what was `found`. Nothing if the caller has come to lead a flight instead.
+  template <bool Optional, class F>
+  ONCEFLIGHT_NOINLINE std::optional<handle<Value>> follow(const key_probe& key, F& f,
+                                                          const wait_limit* limit,
+                                                          claim_terms terms, claimed& found) {
+    terms.is_retry = true;
+    for (wait_deadline left{limit}; found.state != slot_state::empty;
+         found = claim(state, key, terms)) {
+      if (found.refresh_token != 0) return refresh_or_keep<Optional>(key, f, found);
       const bool must_wait = found.state == slot_state::computing;
       blocking_flight<Key, Value> joined{state, std::move(found)};
-      if (joined.is_leading()) {
-        lead<Optional>(joined, f);
-      } else if (must_wait) {
-        await_flight(*joined.node(), left);
-      }
-      if (Optional && joined.is_absent()) return {};
+      if (must_wait) await_flight(*joined.node(), left);
+      if (Optional && joined.is_absent()) return handle<Value>{};
       if (handle<Value> result = joined.take_result()) return result;
     }
+    return std::nullopt;
   }
 
   template <bool Optional, class F>

@@ -54,7 +54,7 @@ class flight {
     return *this;
   }
 
-  ~flight() {
+  ONCEFLIGHT_INLINE ~flight() {
     if (is_leading()) end(payload::none, false);
   }
 
@@ -74,7 +74,7 @@ class flight {
   /// Ends the flight with what `make()` returns or throws. A caller that knows that
   /// `values_measured` is not set spares the test.
   template <bool MayMeasure = true, class Make>
-  void run(Make&& make) {
+  ONCEFLIGHT_INLINE void run(Make&& make) {
     bool storable = true;
     try {
       node()->construct_value(make);
@@ -113,7 +113,7 @@ class flight {
     return node()->read().carries() == payload::absent;
   }
 
-  void fail(std::exception_ptr error) {
+  ONCEFLIGHT_INLINE void fail(std::exception_ptr error) {
     if (!is_failure(error)) return end(payload::none, false);
     ::new (&node()->error) std::exception_ptr{std::move(error)};
     end(payload::error, true);
@@ -124,11 +124,14 @@ class flight {
     computing_.stop();
     const payload kind = node()->read().carries();
     if (kind == payload::error) std::rethrow_exception(node()->error);
-    return kind == payload::value ? handle_of<Key, Value>(std::move(held_)) : handle<Value>{};
+    return kind == payload::value ? take_value() : handle<Value>{};
   }
 
+  /// Of a flight that has ended with one.
+  handle<Value> take_value() noexcept { return handle_of<Key, Value>(std::move(held_)); }
+
  private:
-  void end(payload kind, bool storable) {
+  ONCEFLIGHT_INLINE void end(payload kind, bool storable) {
     computing_.stop();
     finish(*std::exchange(leading_, nullptr), *node(), kind, storable);
   }

@@ -110,7 +110,8 @@ ONCEFLIGHT_API void set_capacity(core& cache, std::size_t capacity);
 ONCEFLIGHT_API void reclaim(core& cache);
 ONCEFLIGHT_API std::size_t size(const core& cache) noexcept;
 
-/// Keeps the bound on the weight of undestroyed values, once a call has let go of its own.
-ONCEFLIGHT_API void reclaim_if_heavy(core& cache) noexcept;
+/// Keeps the bound on the weight of undestroyed values, once a call has let go of its own. One that
+/// `held_many` does not go by what the last scan found.
+ONCEFLIGHT_API void reclaim_if_heavy(core& cache, bool held_many = false) noexcept;
 
 }  // namespace onceflight::detail

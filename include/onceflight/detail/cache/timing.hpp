@@ -137,7 +137,7 @@ class timing {
   const extras& words_;
   std::function<std::chrono::nanoseconds()> clock_;
   nanos origin_, failure_ttl_, time_to_live_, time_to_idle_, refresh_after_;
-  alignas(cache_line) atomic<nanos> claims_{};
+  atomic<nanos> claims_{};
 };
 
 }  // namespace onceflight::detail

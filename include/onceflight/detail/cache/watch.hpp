@@ -15,14 +15,14 @@ enum class purpose : std::uint8_t {
 };
 
 inline bool has_expiry_work(const core& cache, const timing::reading& time) noexcept {
-  return cache.timers && cache.timers->earliest() <= time.roughly();
+  return cache.deadlines && cache.deadlines->earliest() <= time.roughly();
 }
 
 /// The rest of a hit where `watches_hits` is set. False sends the caller down the slow path.
 ONCEFLIGHT_INLINE bool watch_hit(core& cache, slot& node, purpose why) {
   if (cache.values_timed) {
     timing::reading time{cache.time};
-    if (time.has_reached(cache.time.deadline(node)) || has_expiry_work(cache, time) ||
+    if (has_expiry_work(cache, time) || time.has_reached(cache.time.deadline(node)) ||
         (why == purpose::compute && cache.time.wants_refresh(node, time))) [[unlikely]] {
       return false;
     }

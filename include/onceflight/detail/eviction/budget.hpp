@@ -1,12 +1,16 @@
 // The one global bound, kept as the room that is left.
 //
 // A writer publishes its entry, then pays for it: from the room, or with the charge of an entry
-// that it evicts. So a full cache writes nothing here. The first room is spread over stripes, which
-// only shrink; all that comes back goes to the balance, which is read last. Finding both empty
-// therefore proves that there was no room at that instant.
+// that it evicts. The room lies in stripes, so that threads seldom write one line. A phase says
+// whether there may be any: `open`; `closing`, while a writer makes sure that there is none; and
+// `closed`, in which a full cache neither reads the stripes nor writes anything here. Whoever gives
+// room opens it again, so a closing that succeeds proves that there was no room at that instant.
 //
-// Invariant: stripes + balance - what running writers owe = capacity - charges of stored entries.
-// A writer that cannot pay leaves a negative balance, and the next one takes that debt over.
+// With weights an eviction frees more than is owed. A little of that stays in the evictor's stripe
+// as its credit, and does not open the budget. Other threads miss it until something else does.
+//
+// Invariant: room - debt - what running writers owe = capacity - charges of stored entries.
+// A writer that cannot pay leaves a debt, and the next one takes that over.
 // Progress: lock-free.
 #pragma once
 
@@ -14,7 +18,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <utility>
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/limits.hpp>
@@ -27,12 +30,7 @@ using charge = std::int64_t;
 
 class budget {
  public:
-  explicit budget(std::size_t capacity) noexcept : capacity_{capacity} {
-    const charge room = room_in(capacity), count = limits::budget_stripes;
-    for (charge i = 0; stripe & each : stripes_) {
-      each.room.store(room / count + (i++ < room % count ? 1 : 0), memory_order::relaxed);
-    }
-  }
+  explicit budget(std::size_t capacity) noexcept;
 
   /// Sums stay far from overflow, whatever the weights.
   static constexpr charge room_in(std::size_t capacity) noexcept {
@@ -61,75 +59,54 @@ class budget {
   }
 
   /// A negative amount is a debt.
-  void give(charge amount) noexcept {
-    // [debt] pairs with [see debt]: a writer publishes and then reads the balance, a debtor writes
-    // the balance and then looks for entries, so one of them does the eviction.
-    if (amount != 0) balance_.fetch_add(amount, memory_order::seq_cst);
-  }
+  void give(std::uint32_t thread, charge amount) noexcept;
+  /// Has the next writer look at every stripe.
+  void reopen() noexcept;
 
   /// Pays from the room, or gives back a negative `owed`. Returns what is left, with any debt.
-  [[nodiscard]] charge draw(std::uint32_t thread, charge owed) noexcept {
-    if (owed < 0) give(-std::exchange(owed, 0));
-    for (;;) {
-      if (owed > 0 && !stripes_empty_.load(memory_order::relaxed)) {
-        owed = draw_stripes(thread, owed);
-      }
-      charge seen = balance();
-      const charge taken = std::min(seen, owed);
-      if (taken == 0) return owed;
-      if (balance_.compare_exchange_strong(seen, seen - taken, memory_order::relaxed,
-                                           memory_order::relaxed)) {
-        owed -= taken;
-        if (taken > 0) return owed;
-      }
-    }
+  /// The thread may keep up to `most_credit`.
+  [[nodiscard]] charge draw(std::uint32_t thread, charge owed, charge most_credit) noexcept;
+
+  /// A writer with no credit would get nothing from `draw`.
+  [[nodiscard]] ONCEFLIGHT_INLINE bool is_spent() const noexcept {
+    return phase().is(phase_word::closed) && !has_debt();
   }
 
-  [[nodiscard]] bool has_debt() const noexcept { return balance() < 0; }
-
-  /// There is no room and no debt, as `draw` would find.
-  [[nodiscard]] bool is_spent() const noexcept {
-    return stripes_empty_.load(memory_order::relaxed) && balance() == 0;
+  [[nodiscard]] ONCEFLIGHT_INLINE bool has_debt() const noexcept {
+    return debt_.load(memory_order::seq_cst) != 0;  // [see debt]
   }
 
   /// Exact when no writer is running.
-  [[nodiscard]] std::size_t used() const noexcept {
-    charge sum = room_in(capacity()) - balance_.load(memory_order::relaxed);
-    for (const stripe& each : stripes_) sum -= each.room.load(memory_order::relaxed);
-    return static_cast<std::size_t>(std::max<charge>(sum, 0));
-  }
+  [[nodiscard]] ONCEFLIGHT_API std::size_t used() const noexcept;
 
  private:
   static constexpr std::size_t most_room = std::size_t{1} << 54;
+
+  /// | 62 times that it has been opened | 2 phase |
+  struct phase_word {
+    enum phase : std::uint8_t { open, closing, closed };
+
+    [[nodiscard]] bool is(phase wanted) const noexcept { return (bits & 3) == wanted; }
+    [[nodiscard]] phase_word next() const noexcept { return {bits + 1}; }
+    [[nodiscard]] phase_word reopened() const noexcept { return {(bits | 3) + 1}; }
+
+    std::uint64_t bits;
+  };
 
   struct alignas(cache_line) stripe {
     atomic<charge> room{};
   };
 
-  [[nodiscard]] charge balance() const noexcept {
-    return balance_.load(memory_order::seq_cst);  // [see debt]
+  [[nodiscard]] ONCEFLIGHT_INLINE phase_word phase() const noexcept {
+    return {phase_.load(memory_order::seq_cst)};  // [see phase]
   }
 
-  charge draw_stripes(std::uint32_t thread, charge owed) noexcept {
-    for (std::size_t i = 0; i < stripes_.size(); ++i) {
-      auto& room = stripes_[(thread + i) % stripes_.size()].room;
-      for (charge seen = room.load(memory_order::relaxed); seen != 0;) {
-        const charge taken = std::min(seen, owed);
-        if (room.compare_exchange_strong(seen, seen - taken, memory_order::relaxed,
-                                         memory_order::relaxed)) {
-          owed -= taken;
-          if (owed == 0) return 0;
-          break;
-        }
-      }
-    }
-    stripes_empty_.store(true, memory_order::relaxed);
-    return owed;
-  }
+  bool change_phase(phase_word from, phase_word to) noexcept;
+  charge draw_stripes(std::uint32_t thread, charge owed) noexcept;
 
   atomic<std::size_t> capacity_;
-  atomic<bool> stripes_empty_{};
-  alignas(cache_line) atomic<charge> balance_{};
+  atomic<std::uint64_t> phase_{};
+  atomic<charge> debt_{};
   std::array<stripe, limits::budget_stripes> stripes_{};
 };
 

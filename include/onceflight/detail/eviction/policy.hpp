@@ -1,30 +1,33 @@
 // Which entry to evict: two queues, probation and main, whose shares adapt. A hit only raises its
-// slot's use count; everything here runs on misses.
+// slot's use count; everything here runs on misses. One clock counts the entries into probation,
+// and a lap is as many of them as the cache has entries.
 //
-//  - Until the first eviction, new keys enter main; then probation, unless they were evicted from
-//    probation within the last lap (one capacity's worth of its evictions) and admission.hpp
-//    lets them in.
-//  - The victim comes from probation while that has its share, else from main. Probation's oldest
-//    moves to main if it was hit twice. Main's oldest goes round again while it has uses to spend.
-//  - A key that comes back within a tenth of a lap moves half an entry to the queue that lost it.
-//  - If a lap of probation passes with hardly a hit or a return, as in a loop that does not fit,
-//    probation is barren: its share halves, what it has too many moves to main, and now and then
-//    main's oldest is examined too, so that keys that are no longer used do not hold main for ever.
-//    While main shows no use at all, that pace slows, until keys stay for a turn of the loop.
+//  - New keys enter probation, or main until the first eviction. The victim comes from probation
+//    while that has its target, else from main. Probation's oldest moves to main if it was hit
+//    twice, or once while main has room. Main's oldest goes round while it has uses to spend.
+//  - A key that returns from the history enters main if that has room, or in place of an unused
+//    entry that has been idle for longer than the key took to return. In a loop nobody wins.
+//  - Room goes where an entry earns more. A key that a longer probation would have kept raises the
+//    target, in inverse proportion to the entries that this would have taken. Each entry into
+//    probation lowers it by what main's marginal entry earns meanwhile.
 //
-// The policy is advice: the bound is budget.hpp's. Progress: lock-free.
+// Each thread has its own part of both queues, and evicts from it unless another's is older. It
+// gathers its changes to the clock, the target and the lengths, so their line is seldom written.
+//
+// The policy is advice: an id may be stale, doubled by a race, or lost when memory runs out. The
+// bound is budget.hpp's. Progress: lock-free.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include <onceflight/detail/base/atomics.hpp>
-#include <onceflight/detail/base/limits.hpp>
-#include <onceflight/detail/eviction/admission.hpp>
+#include <onceflight/detail/eviction/budget.hpp>
 #include <onceflight/detail/eviction/history.hpp>
-#include <onceflight/detail/eviction/id_queue.hpp>
+#include <onceflight/detail/eviction/queue_id.hpp>
+#include <onceflight/detail/memory/fifo.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
 #include <onceflight/detail/memory/roster.hpp>
 #include <onceflight/detail/table/slot.hpp>
@@ -33,188 +36,208 @@
 namespace onceflight::detail {
 
 class policy {
-  /// A share has 32 bits after the point.
-  static constexpr std::int64_t one = std::int64_t{1} << 32;
-  /// While probation is barren, its candidates between two of main's.
-  static constexpr std::uint32_t first_pace = 8, slowest_pace = 64;
+  static constexpr std::int64_t ticks_per_lap = 64;
+  static constexpr std::int64_t one = std::int64_t{1} << 32;  ///< of a tick, or of a share
 
  public:
   struct local : roster_member<local> {
-    explicit local(reclaimer::local& memory) noexcept : retired{memory} {}
+    struct queue {
+      fifo ids;
+      atomic<std::int64_t> reported{};  ///< its part of `lengths_`
+      // The rest is the owner's.
+      std::int64_t unreported = 0;  ///< its pushes less its pops, from any thread's queue
+      local* source = nullptr;      ///< a thread whose queue may be older
+    };
 
-    void set_lap(std::size_t present) noexcept {
-      entries = std::clamp<std::size_t>(present, 1, std::size_t{1} << 31);
-    }
+    local(reclaimer::local& memory, hazard_word& word) noexcept : retired{memory}, scratch{word} {}
 
+    std::int32_t until_report = 0;
     reclaimer::local& retired;
-    std::size_t entries = 1;  ///< what a lap is; set by the caller before each use
-    std::size_t batch = 1;
-    std::size_t until_rescue = 0;
-    std::uint32_t stale_turn = 0;
-    // What probation has yielded in this lap.
-    std::size_t examined = 0, signs_of_life = 0;
-    bool barren = false;
-    std::uint32_t until_main = 0, pace = first_pace;
-    std::size_t unused_in_main = 0;  ///< in a row, while it is barren
-    admission door;
-    // Changes to the shared clocks and share, gathered so that their line is seldom written.
-    std::array<std::size_t, 2> evicted{};
-    std::int64_t share_steps = 0;
-    std::array<id_queue::local, 2> queues{};
+    hazard_word& scratch;
+    std::array<queue, 2> queues;
+    local* visited = this;  ///< where its round of the other threads goes on
+    // As of its last report.
+    history::view ghosts;
+    std::int64_t entries = 1, target = 1, tick = 0;  ///< `tick`: what one entry adds to the clock
+    std::int32_t drift = 0;                          ///< how large `unreported` may become
+    std::uint32_t last_visit = 0;
+    // Since then.
+    std::int64_t elapsed = 0;
+    float raise = 0;
+    float rescued = 0.5;  ///< the share of main's unused entries that were hit within their round
   };
 
-  struct candidate {
-    slot_id id;
-    queue_kind from;
+  /// A key on its way into a queue.
+  struct arrival {
+    static constexpr std::int16_t no_claim = -1;
+
+    [[nodiscard]] bool is_new() const noexcept {
+      return into == probation_queue && gap == no_claim;
+    }
+
+    queue_kind into = probation_queue;
+    std::uint8_t tries = 0;
+    std::int16_t gap = no_claim;  ///< the ticks that it took to return, while it may still win
   };
 
-  policy(reclaimer& memory, const table& entries, bool adaptive)
-      : entries_{entries}, adaptive_{adaptive}, queues_{id_queue{memory}, id_queue{memory}} {}
+  policy(const table& entries, const budget& room, bool adaptive) noexcept;
 
-  void enrol(local& own) noexcept { locals_.add(own); }
+  void enrol(local& own) noexcept;
 
-  void prefetch_history(std::uint32_t hash) const noexcept { history_.prefetch_recall(hash); }
+  /// Whether a lookup that missed has something to tell `note_miss`.
+  [[nodiscard]] bool learns_from(std::uint32_t hash) const noexcept;
+  void note_miss(local& own, std::uint32_t hash) noexcept;
 
-  ONCEFLIGHT_INLINE void admit(local& own, slot_id id) noexcept {
-    queue_kind into = history_.is_started() ? probation_queue : main_queue;
-    if (const auto before = history_.recall(id.hash())) {
-      if (before->from == main_queue) {
-        own.door.note_return_from_main();
-        if (before->age < soon) --own.share_steps;
-      } else if (before->age < within_a_lap) {
-        ++own.signs_of_life;
-        if (!adaptive_ || own.door.lets_in()) {
-          into = main_queue;
-          if (before->age < soon) ++own.share_steps;
-        }
-      }
+  // The steps of a new entry, in order.
+
+  [[nodiscard]] ONCEFLIGHT_INLINE arrival arrive(local& own, std::uint32_t hash) noexcept {
+    if (own.ghosts.is_started() && !own.ghosts.find(hash)) [[likely]] {
+      return {};
     }
-    push(own, into, id);
+    return arrive_known(own, hash);
   }
 
-  ONCEFLIGHT_INLINE void push(local& own, queue_kind into, slot_id id) noexcept {
-    auto& newest = own.queues[into].newest;
-    newest.push(id);
-    if (newest.size() >= own.batch) [[unlikely]] {
-      flush(own, into);
+  /// Takes the id that is next in line to leave. None if all queues are empty.
+  ONCEFLIGHT_INLINE queue_id next_candidate(local& own, arrival& entering) noexcept {
+    if (entering.gap != arrival::no_claim) {
+      const std::pair outcome = challenge(own, entering);
+      entering = outcome.first;
+      if (outcome.second) return outcome.second;
     }
-  }
-
-  /// The oldest id of the queue that is over its share. None if this thread can find none at all.
-  /// Throws `std::bad_alloc`.
-  ONCEFLIGHT_INLINE candidate next_candidate(local& own) {
-    if (own.until_rescue-- == 0) [[unlikely]] {
-      rescue(own);
-    }
-    queue_kind from =
-        length(own, probation_queue) > probation_share(own) ? probation_queue : main_queue;
-    if (own.barren && own.until_main-- == 0) [[unlikely]] {
-      own.until_main = own.pace;
-      from = main_queue;
-    }
-    if (const slot_id id = pop(own, from)) [[likely]] {
-      return {id, from};
+    local::queue& probation = own.queues[probation_queue];
+    if (surplus(own) >= 0 && probation.source == nullptr) [[likely]] {
+      if (const queue_id oldest = take(own, probation_queue, probation.ids)) return oldest;
     }
     return any_candidate(own);
   }
 
-  /// Leaves the last candidate to be the next.
-  static void put_back(local& own, candidate oldest) noexcept {
-    own.queues[oldest.from].oldest.unpop(oldest.id);
-    if (oldest.from == main_queue) own.until_main = 0;
+  /// Gives a candidate a round in main, if it has earned one.
+  ONCEFLIGHT_INLINE bool reinsert(local& own, queue_id oldest, slot& node) noexcept {
+    return (node.uses() != 0 || oldest.queue() == main_queue) && judge(own, oldest, node);
   }
 
-  /// Gives an entry another round, if it has earned one.
-  ONCEFLIGHT_INLINE bool reinsert(local& own, candidate oldest, slot& node) noexcept {
-    const std::uint32_t uses = node.uses();
-    if (oldest.from == main_queue) {
-      if (uses == 0) {
-        if (own.barren) note_unused(own);
-        return false;
-      }
-      own.unused_in_main = 0;
-      node.lower_uses(uses - 1);
-    } else {
-      own.signs_of_life += uses;
-      if (uses != 0) own.door.note_hit_on_probation(own.entries);
-      if (++own.examined >= std::max<std::size_t>(own.entries, 64)) [[unlikely]] {
-        judge_probation(own);
-      }
-      if (uses < 2 && !(own.barren && has_far_too_many(own))) return false;
-      node.lower_uses(0);
-    }
-    push(own, main_queue, oldest.id);
-    return true;
-  }
-
-  ONCEFLIGHT_INLINE void note_eviction(local& own, candidate victim) noexcept {
-    history_.remember(victim.id.hash(), victim.from, own.entries);
-    if (victim.from == main_queue) own.door.note_victim_in_main(own.entries);
-    const auto gathered = ++own.evicted[victim.from];
-    if (gathered * 4 * history::ticks_per_lap >= own.entries) [[unlikely]] {
-      share_progress(own);
+  ONCEFLIGHT_INLINE void note_eviction(local& own, queue_id victim, arrival& entering) noexcept {
+    entering.gap = arrival::no_claim;
+    if (!own.ghosts.is_started()) [[unlikely]] {
+      start_history(own);
+    } else if (victim.queue() == probation_queue) {
+      own.ghosts.remember(victim.hash(), victim.time());
     }
   }
 
-  /// Erased entries leave their ids behind, which only eviction would come across.
-  [[nodiscard]] bool has_many_stale(const local& own, std::size_t linked) const noexcept {
-    return length(own, probation_queue) + length(own, main_queue) >
-           linked + linked / 2 + limits::stale_slack;
+  ONCEFLIGHT_INLINE void enter(local& own, arrival entering, slot& node, queue_id id) noexcept {
+    if (entering.is_new() || !enter_main(own, entering, node, id)) [[likely]] {
+      own.elapsed += own.tick;
+      push(own, probation_queue, id, false);
+    }
+    conclude(own);
   }
 
-  /// An id to check for staleness, from each queue as often as its length deserves.
-  candidate next_to_check(local& own);
+  /// Queues a candidate again, as the newest.
+  void put_back(local& own, queue_id oldest) noexcept;
+
+  /// The last step of a call that has used the policy.
+  ONCEFLIGHT_INLINE void conclude(local& own) noexcept {
+    const std::int64_t moved = own.queues[probation_queue].unreported + own.drift;
+    if (--own.until_report < 0 || std::uint64_t(moved) > 2 * std::uint64_t(own.drift)) {
+      report(own);
+    }
+  }
+
+  /// Shares what the thread has gathered, and takes in what the others have.
+  void report(local& own) noexcept;
+
+  // Entries that leave in other ways leave their ids behind, which only eviction would come across.
+
+  [[nodiscard]] bool has_many_stale(const local& own) const noexcept;
+  /// An id to check for staleness, from each queue as often as its length deserves, by a
+  /// random serial number.
+  queue_id next_to_check(local& own, std::uint32_t serial) noexcept;
+
+  /// Gives back what the history no longer needs.
+  void shrink() noexcept {
+    if (history_.now().is_started()) history_.fit(lap());
+  }
 
  private:
-  /// In the history's ticks. A little under a lap, which a loop of twice the capacity just misses.
-  static constexpr std::uint32_t soon = 7, within_a_lap = 58;
-  static constexpr std::int64_t first_share = one * 3 / 100;
-
-  [[nodiscard]] std::size_t probation_share(const local& own) const noexcept {
-    return static_cast<std::size_t>(share_.load(memory_order::relaxed)) * own.entries >> 32;
+  [[nodiscard]] ONCEFLIGHT_INLINE std::int64_t now(const local& own) const noexcept {
+    return (clock_.load(memory_order::relaxed) + own.elapsed) >> 32;
   }
 
-  /// One lap of unused entries may be an old working set. More show that the hand is too quick.
-  static void note_unused(local& own) noexcept {
-    if (++own.unused_in_main < 2 * own.entries) return;
-    own.unused_in_main = own.entries;
-    own.pace = std::min(2 * own.pace, slowest_pace);
+  [[nodiscard]] ONCEFLIGHT_INLINE std::int64_t length(const local& own,
+                                                      queue_kind of) const noexcept {
+    return lengths_[of].load(memory_order::relaxed) + own.queues[of].unreported;
   }
 
-  [[nodiscard]] bool has_far_too_many(const local& own) const noexcept {
-    return length(own, probation_queue) > probation_share(own) + own.entries / 64 + 1;
+  /// What probation has beyond its target.
+  [[nodiscard]] ONCEFLIGHT_INLINE std::int64_t surplus(const local& own) const noexcept {
+    return length(own, probation_queue) - own.target;
   }
 
-  [[nodiscard]] std::size_t length(const local& own, queue_kind of) const noexcept {
-    return queues_[of].length(own.queues[of]);
-  }
-
-  ONCEFLIGHT_INLINE slot_id pop(local& own, queue_kind from) {
-    auto& oldest = own.queues[from].oldest;
-    while (oldest.size() != 0 || refill(own, from)) {
-      if (const slot_id later = oldest.peek(2)) {
-        entries_.prefetch_slot(later.hash());
-        history_.prefetch_remember(later.hash());
-      }
-      if (const slot_id id = oldest.pop()) return id;
+  ONCEFLIGHT_INLINE void push(local& own, queue_kind into, queue_id id, bool unused) noexcept {
+    if (own.queues[into].ids.push(id.queued(into, now(own), unused).bits)) [[likely]] {
+      ++own.queues[into].unreported;
     }
-    return {};
   }
 
-  bool refill(local& own, queue_kind from);
-  void flush(local& own, queue_kind into) noexcept;
-  candidate any_candidate(local& own);
-  /// Takes over the ids in other threads' buffers, which would stay there if those are idle.
-  void rescue(local& own) noexcept;
-  void share_progress(local& own) noexcept;
-  void judge_probation(local& own) noexcept;
+  ONCEFLIGHT_INLINE static fifo::run front(local& own, fifo& queue, fixed_guard& keep) noexcept {
+    return queue.front(keep, [&](block& used) { reclaimer::retire_block(own.retired, used); });
+  }
+
+  ONCEFLIGHT_INLINE queue_id take(local& own, queue_kind kind, fifo& queue) noexcept {
+    fixed_guard keep{own.scratch};
+    const fifo::run oldest = front(own, queue, keep);
+    if (oldest.items.size() > 8) [[likely]] {
+      const std::uint32_t later = queue_id{oldest.items[8]}.hash();
+      entries_.prefetch_bucket(later);
+      if (kind == probation_queue) own.ghosts.prefetch(later);
+      // The slots of a short probation are still in the processor's cache.
+      if (kind == main_queue || own.target > 4096) {
+        entries_.prefetch_slot(queue_id{oldest.items[4]}.hash());
+      }
+    } else if (oldest.items.empty()) {
+      return {};
+    }
+    queue.pop_racing(oldest);
+    --own.queues[kind].unreported;
+    return {oldest.items.front()};
+  }
+
+  /// With so many ids of probation `in_hand`.
+  [[nodiscard]] bool main_has_room(const local& own, std::int64_t in_hand) const noexcept {
+    return surplus(own) + in_hand > 0;
+  }
+
+  /// A thread's part of a queue, and the ticks that its oldest id has waited.
+  struct part {
+    fifo* ids;
+    std::int32_t age;
+  };
+
+  [[nodiscard]] std::size_t lap() const noexcept;
+  void start_history(local& own) noexcept;
+  std::int32_t learn(local& own, const history::record& before) noexcept;
+  arrival arrive_known(local& own, std::uint32_t hash) noexcept;
+  std::pair<arrival, queue_id> challenge(local& own, arrival entering) noexcept;
+  bool judge(local& own, queue_id oldest, slot& node) noexcept;
+  bool enter_main(local& own, arrival entering, slot& node, queue_id id) noexcept;
+  std::int64_t adapt(local& own, float laps, std::int64_t share) noexcept;
+
+  part part_of(local& own, local& owner, queue_kind kind) const noexcept;
+  part oldest_part(local& own, queue_kind kind, std::size_t visits = limits::most_visited) noexcept;
+  queue_id take_oldest(local& own, queue_kind kind, std::size_t visits) noexcept;
+  queue_id any_candidate(local& own) noexcept;
+  local& next_peer(local& own) noexcept;
+  void report_length(local& own, queue_kind of) noexcept;
 
   const table& entries_;
+  const budget& room_;
   const bool adaptive_;
   history history_;
   roster<local> locals_;
-  alignas(cache_line) atomic<std::int64_t> share_{first_share};  ///< probation's
-  std::array<id_queue, 2> queues_;
+  alignas(cache_line) atomic<std::int64_t> clock_{};
+  atomic<std::int64_t> share_;  ///< probation's target
+  std::array<atomic<std::int64_t>, 2> lengths_{};
 };
 
 }  // namespace onceflight::detail

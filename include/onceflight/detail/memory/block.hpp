@@ -1,5 +1,5 @@
-// A short array of words that is written once, shared, and retired: a bucket's spill, or a batch of
-// an eviction queue.
+// A short array of words, each written once, that is shared and then retired: a bucket's spill, or
+// a piece of a queue.
 #pragma once
 
 #include <cstddef>
@@ -9,24 +9,23 @@
 #include <span>
 
 #include <onceflight/detail/base/atomics.hpp>
-#include <onceflight/detail/base/limits.hpp>
-#include <onceflight/detail/memory/pool.hpp>
+#include <onceflight/detail/base/platform.hpp>
 #include <onceflight/detail/memory/retirable.hpp>
 
 namespace onceflight::detail {
 
-struct block : retirable {
+class block : public retirable {
+ public:
   using item = plain<std::uint64_t>;
 
-  explicit block(std::size_t count) noexcept : retirable{block_bit}, size{count} {
-    std::uninitialized_default_construct_n(items().data(), count);
+  /// Throws `std::bad_alloc`.
+  static block* make(std::size_t count, std::uint64_t position = 0) {
+    return ::new (os::allocate(sizeof(block) + count * sizeof(item), 16)) block{count, position};
   }
-  block(const block&) = delete;
-  block& operator=(const block&) = delete;
-  ~block() { std::destroy(items().begin(), items().end()); }
 
-  static constexpr std::size_t bytes(std::size_t count) noexcept {
-    return sizeof(block) + count * sizeof(item);
+  void free() noexcept {
+    std::destroy(items().begin(), items().end());
+    destroy(this);
   }
 
   /// They follow the header.
@@ -34,56 +33,16 @@ struct block : retirable {
     return {reinterpret_cast<item*>(this + 1), static_cast<std::size_t>(size)};
   }
 
-  atomic<block*> next{};
-  plain<std::size_t> size;
-};
-
-class block_pool {
- public:
-  struct local {
-    pool::local small, large;
-  };
-
-  void enrol(local& own) noexcept {
-    small_.enrol(own.small);
-    large_.enrol(own.large);
-  }
-
-  /// An empty block, for which no thread's state is needed. Throws `std::bad_alloc`.
-  static block* make_empty() { return ::new (os::allocate(sizeof(block), 16)) block{0}; }
-
-  /// Throws `std::bad_alloc`.
-  block* make(local& own, std::size_t count) {
-    void* memory = !is_pooled(count)      ? os::allocate(block::bytes(count), 16)
-                   : count <= small_count ? small_.allocate(own.small)
-                                          : large_.allocate(own.large);
-    return ::new (memory) block{count};
-  }
-
-  void free(local& own, block* unused) noexcept {
-    const std::size_t count = unused->size;
-    if (!is_pooled(count)) return free_with_pool(unused);
-    unused->~block();
-    count <= small_count ? small_.deallocate(own.small, unused)
-                         : large_.deallocate(own.large, unused);
-  }
-
-  /// Frees a block of a pool that is about to be destroyed.
-  static void free_with_pool(block* unused) noexcept {
-    const std::size_t count = unused->size;
-    unused->~block();
-    if (!is_pooled(count)) os::deallocate(unused, 16);
-  }
+  const plain<std::size_t> size;
+  // In a queue: the position of its first item, and the block after it.
+  const plain<std::uint64_t> first;
+  plain<block*> next{};
 
  private:
-  static constexpr std::size_t small_count = limits::tiny ? 1 : 5;  // one cache line
-
-  static constexpr bool is_pooled(std::size_t count) noexcept {
-    return count != 0 && count <= limits::id_batch;
+  block(std::size_t count, std::uint64_t position) noexcept
+      : retirable{block_bit}, size{count}, first{position} {
+    std::uninitialized_default_construct_n(items().data(), count);
   }
-
-  pool small_{block::bytes(small_count), 16};
-  pool large_{block::bytes(limits::id_batch), 16};
 };
 
 }  // namespace onceflight::detail

@@ -1,8 +1,10 @@
 // The state that all caches of a process share: a record for each thread, the fence mode, and the
 // words on which waiters sleep.
 //
-// Invariant: records and hazard words are never freed. A thread takes a record at its first call
-// and gives it back when it ends, so there are as many as the most threads ever in use at once.
+// Invariant: records and hazard words are never freed, but a scan reads only those that are in use.
+// A thread takes a record at its first call and gives it back when it ends. It takes hazard words
+// from one block, which it abandons when that is nearly full. Whoever finds an abandoned block
+// empty gives it back.
 // Progress: lock-free.
 #pragma once
 
@@ -15,31 +17,31 @@
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/limits.hpp>
-#include <onceflight/detail/memory/roster.hpp>
+#include <onceflight/detail/memory/registry.hpp>
 
 namespace onceflight::detail {
 
 /// Null when free. Else it is taken, and keeps alive whatever it points to.
 using hazard_word = atomic<const void*>;
 
-struct hazard_block {
-  plain<hazard_block*> older{};
-  plain<hazard_word*> words{};
-  plain<std::size_t> size{};
+struct alignas(cache_line) hazard_block {
+  atomic<bool> abandoned;  ///< no thread takes words from it, but handles may still have some
+  std::array<hazard_word, limits::block_hazards> words;
 };
 
-struct alignas(cache_line) thread_record : roster_member<thread_record> {
+struct alignas(cache_line) thread_record {
   /// The word of the inlined hit, which is never handed to a handle.
   hazard_word hit{};
+  /// For the library's own short steps, in which none of the user's code runs.
+  hazard_word scratch{};
+  plain<std::uint32_t> index{};
 
-  // The owner's search for a free word, which goes round all its blocks.
+  // The owner's search for a free word, which goes round its block.
+  plain<std::uint32_t> passed_over{};  ///< taken words met on this round
   plain<hazard_word*> next_word{};
   plain<hazard_word*> block_end{};
   plain<hazard_block*> block{};
-  plain<std::size_t> passed_over{};  ///< taken words met on this round
-
-  atomic<hazard_block*> blocks{};
-  atomic<bool> taken{};
+  plain<std::size_t> next_checked{};  ///< the block that it will next try to give back
 
   // The flight that the thread waits for: see lib/cache/waiting.cpp.
   atomic<std::uint64_t> wait_edge{};
@@ -56,7 +58,8 @@ enum class fencing : std::uint8_t {
 
 struct domain {
   alignas(cache_line) atomic<fencing> fences{};
-  roster<thread_record> threads;
+  alignas(cache_line) registry<thread_record> threads;
+  registry<hazard_block> blocks;
   alignas(cache_line) atomic<std::uint64_t> waits_begun{};
   std::array<atomic<std::uint32_t>, limits::parking_spots> parking{};
 };
@@ -69,20 +72,32 @@ ONCEFLIGHT_INLINE thread_record& this_thread() {
   return record != nullptr ? *record : attach_thread();
 }
 
-/// Moves the thread's cursor to a free word, making more if few are. Throws `std::bad_alloc`.
+/// Moves the thread's cursor to a free word, in another block if few are. Throws `std::bad_alloc`.
 ONCEFLIGHT_API void seek_free_hazard(thread_record& self);
 
 /// Leaves `fencing::undecided`.
 void decide_fences() noexcept;
 
-/// Adds every hazard in the process, sorts, and returns the number of words read. An object that
-/// was unlinked before the call, and is not among them, is out of everyone's reach for good.
-std::size_t collect_hazards(std::vector<const void*>& hazards);
+/// The objects that were protected at one scan.
+class hazard_set {
+ public:
+  /// Adds every hazard in the process to `objects`. An object that was unlinked before the call,
+  /// and is not in the set, is out of everyone's reach for good. Throws `std::bad_alloc`.
+  void collect();
 
-inline bool is_among(const std::vector<const void*>& hazards, const void* object) noexcept {
-  // There are usually a few, and a search by halves would mispredict.
-  if (hazards.size() <= 8) return std::count(hazards.begin(), hazards.end(), object) != 0;
-  return std::binary_search(hazards.begin(), hazards.end(), object, std::less<>{});
-}
+  [[nodiscard]] ONCEFLIGHT_INLINE bool contains(const void* object) const noexcept {
+    return (filter_ >> bit_of(object) & 1) != 0 &&
+           std::binary_search(objects.begin(), objects.end(), object, std::less<>{});
+  }
+
+  std::vector<const void*> objects;
+
+ private:
+  static unsigned bit_of(const void* object) noexcept {
+    return reinterpret_cast<std::uintptr_t>(object) >> 5 & 63;
+  }
+
+  std::uint64_t filter_ = 0;  ///< there are usually so few that this answers alone
+};
 
 }  // namespace onceflight::detail

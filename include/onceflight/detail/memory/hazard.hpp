@@ -42,26 +42,28 @@ class guard {
 
   /// `object` is safe to use once the caller has seen that it is still linked.
   /// Throws `std::bad_alloc`.
-  ONCEFLIGHT_INLINE void protect(const void* object) { publish_hazard(word(), object); }
+  ONCEFLIGHT_INLINE void protect(const void* object) {
+    publish_hazard(word_ != nullptr ? *word_ : take_word(this_thread()), object);
+  }
 
   /// Protects an object that no other thread can reach yet. Throws `std::bad_alloc`.
-  void hold(const void* object) { set_hazard(word(), object); }
+  ONCEFLIGHT_INLINE void hold(thread_record& self, const void* object) {
+    set_hazard(word_ != nullptr ? *word_ : take_word(self), object);
+  }
 
   ONCEFLIGHT_INLINE void reset() noexcept {
     if (word_ != nullptr) set_hazard(*std::exchange(word_, nullptr), nullptr);
   }
 
  private:
-  ONCEFLIGHT_INLINE hazard_word& word() {
-    if (word_ == nullptr) {
-      thread_record& self = this_thread();
-      if (self.next_word == self.block_end || !is_free(*self.next_word)) [[unlikely]] {
-        seek_free_hazard(self);
-      }
-      word_ = self.next_word;
-      self.next_word = word_ + 1;
+  ONCEFLIGHT_INLINE hazard_word& take_word(thread_record& self) {
+    hazard_word* next = self.next_word;
+    if (next == self.block_end || !is_free(*next)) [[unlikely]] {
+      seek_free_hazard(self);
+      next = self.next_word;
     }
-    return *word_;
+    self.next_word = next + 1;
+    return *(word_ = next);
   }
 
   ONCEFLIGHT_INLINE static bool is_free(const hazard_word& word) noexcept {
@@ -74,8 +76,22 @@ class guard {
   hazard_word* word_ = nullptr;
 };
 
-/// The guard of an inlined hit: the thread's own word, which needs no search.
-class hit_guard {
+/// Borrows a word that is set aside for one purpose, and so needs no search.
+class fixed_guard {
+ public:
+  ONCEFLIGHT_INLINE explicit fixed_guard(hazard_word& word) noexcept : word_{word} {}
+  fixed_guard(const fixed_guard&) = delete;
+  fixed_guard& operator=(const fixed_guard&) = delete;
+  ONCEFLIGHT_INLINE ~fixed_guard() { set_hazard(word_, nullptr); }
+
+  ONCEFLIGHT_INLINE void protect(const void* object) noexcept { publish_hazard(word_, object); }
+
+ private:
+  hazard_word& word_;
+};
+
+/// The guard of an inlined hit.
+class hit_guard : public fixed_guard {
  public:
   /// False before a thread's first call, and in user code that runs inside another hit.
   ONCEFLIGHT_INLINE static bool available() noexcept {
@@ -83,15 +99,7 @@ class hit_guard {
     return self != nullptr && self->hit.load(memory_order::relaxed) == nullptr;
   }
 
-  ONCEFLIGHT_INLINE hit_guard() noexcept : self_{*current_record()} {}
-  hit_guard(const hit_guard&) = delete;
-  hit_guard& operator=(const hit_guard&) = delete;
-  ONCEFLIGHT_INLINE ~hit_guard() { set_hazard(self_.hit, nullptr); }
-
-  ONCEFLIGHT_INLINE void protect(const void* object) noexcept { publish_hazard(self_.hit, object); }
-
- private:
-  thread_record& self_;
+  ONCEFLIGHT_INLINE hit_guard() noexcept : fixed_guard{current_record()->hit} {}
 };
 
 }  // namespace onceflight::detail

@@ -1,12 +1,13 @@
 // Memory cells of one size, with no header and no lock. A thread allocates from and frees to a list
-// of its own, and leaves whole batches that it does not need where any thread can take them.
+// of its own, and offers whole batches that it does not need to the others. `trim` gives the pages
+// of free cells back to the system. Large cells bypass the pool.
 //
-// Invariant: a shelf is only ever pushed to or emptied whole, so there is no ABA.
-// Memory goes back to the system when the pool is destroyed. Large cells bypass the pool.
-// Progress: lock-free, apart from the system allocator.
+// Invariant: a stack of offered batches is only ever pushed to or emptied whole, so there is no
+// ABA. Progress: lock-free, apart from the system allocator.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <new>
 
 #include <onceflight/detail/base/atomics.hpp>
@@ -27,15 +28,17 @@ namespace onceflight::detail {
 class pool {
   struct free_cell {
     plain<free_cell*> next;
-    plain<free_cell*> next_batch;
   };
+  struct batch;
 
  public:
   struct local : roster_member<local> {
+    std::uint32_t ready_count = 0;
     free_cell* ready = nullptr;
-    std::size_t ready_count = 0;
-    free_cell* spare = nullptr;  ///< a whole batch, so that the shelf is not used at every turn
-    atomic<free_cell*> offered{};
+    free_cell* spare = nullptr;  ///< a whole batch, so that it does not offer one at every turn
+    atomic<batch*> offered{};
+    local* donor = this;  ///< where its search for an offered batch goes on
+    std::size_t carved = 0;
   };
 
   pool(std::size_t size, std::size_t alignment) noexcept;
@@ -46,7 +49,7 @@ class pool {
   void enrol(local& own) noexcept { locals_.add(own); }
 
   /// Throws `std::bad_alloc`.
-  void* allocate(local& own) {
+  ONCEFLIGHT_INLINE void* allocate(local& own) {
     if (own.ready == nullptr) [[unlikely]] {
       if (batch_ == 0) return os::allocate(size_, alignment_);
       refill(own);
@@ -60,29 +63,43 @@ class pool {
     return cell;
   }
 
-  void deallocate(local& own, void* memory) noexcept {
+  ONCEFLIGHT_INLINE void deallocate(local& own, void* memory) noexcept {
     if (own.ready_count == batch_) [[unlikely]] {
       if (batch_ == 0) return os::deallocate(memory, alignment_);
       set_aside(own);
     }
-    own.ready = ::new (memory) free_cell{own.ready, nullptr};
+    own.ready = ::new (memory) free_cell{own.ready};
     ++own.ready_count;
     ONCEFLIGHT_POISON(memory, size_);
   }
 
+  /// Gives back the pages on which every cell has been offered, if there may be many.
+  void trim(local& own) noexcept;
+
+  /// The cells that are allocated and not yet freed. For checks, while no thread uses the pool.
+  [[nodiscard]] std::size_t in_use() const noexcept;
+
  private:
   struct chunk;
+  struct extent {
+    std::byte* start;
+    std::size_t cells;
+  };
 
   void refill(local& own);
   void set_aside(local& own) noexcept;
-  static free_cell* take_batch(local& own, local& from) noexcept;
-  std::byte* carve_batch();
+  static void offer(local& own, void* first, free_cell* rest, std::size_t extent) noexcept;
+  static batch* take_offered(local& from) noexcept;
+  [[nodiscard]] chunk* newest_chunk() const noexcept;
+  extent carve(std::size_t wanted);
+  void release(local& own, extent unused) noexcept;
 
   std::size_t alignment_;
   std::size_t size_;
-  std::size_t batch_;  ///< cells in a batch; zero if they are too large to pool
+  std::uint32_t batch_;  ///< cells in a batch; zero if they are too large to pool
   roster<local> locals_;
   atomic<chunk*> newest_{};
+  atomic<std::ptrdiff_t> untrimmed_{};  ///< batches offered less those taken, since the last trim
 };
 
 }  // namespace onceflight::detail

@@ -1,16 +1,17 @@
 // The writer's half of hazard pointers: one cache's unlinked objects, until nobody holds them.
 //
-// A thread retires onto its `fresh` list. When that is full, one scan moves it all to `scanned`,
-// and later calls destroy a few objects each, as fast as they retire. Any thread may empty
-// any list, so `reclaim` also reaches what idle and ended threads left.
+// A thread retires onto a queue of its own. When that is long enough, one scan covers all of it,
+// and later calls destroy a batch each, as fast as they retire. Any thread may empty any queue, so
+// `reclaim` also reaches what idle and ended threads left.
 //
-// Invariant: all on a thread's `scanned` list was unlinked before its `hazards` were collected.
+// Invariant: all before a thread's `scanned` was unlinked before its `hazards` were collected.
 // Bound: a thread has at most its threshold and one batch undestroyed, besides protected objects.
 // Progress: lock-free. A stalled thread holds back only what it protects or has in hand.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -18,8 +19,7 @@
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/limits.hpp>
 #include <onceflight/detail/base/unwind.hpp>
-#include <onceflight/detail/memory/block.hpp>
-#include <onceflight/detail/memory/domain.hpp>
+#include <onceflight/detail/memory/fifo.hpp>
 #include <onceflight/detail/memory/retirable.hpp>
 #include <onceflight/detail/memory/roster.hpp>
 
@@ -28,168 +28,164 @@ namespace onceflight::detail {
 /// Asks another hazard domain, and leaves in `objects` only those that it protects.
 using foreign_scan = void (*)(std::vector<const void*>& objects);
 
-/// A list's addresses again, only to prefetch by: a list's walk would miss at each step.
-class trail {
- public:
-  /// Dropped if there is no room.
-  ONCEFLIGHT_INLINE void note(const void* object) noexcept {
-    if (size_ != addresses_.size()) addresses_[size_++] = object;
-  }
-
-  /// Forgets the newest address, and prefetches the one that is a batch older.
-  void step_back() noexcept {
-    if (size_ > limits::reclaim_batch)
-      prefetch_to_write(addresses_[--size_ - limits::reclaim_batch]);
-  }
-
-  void clear() noexcept { size_ = 0; }
-
-  /// Throws `std::bad_alloc`.
-  void make_room(std::size_t count) {
-    if (count > addresses_.size()) addresses_.resize(count);
-  }
-
- private:
-  std::vector<const void*> addresses_;
-  std::size_t size_ = 0;
-};
-
 class reclaimer {
  public:
-  using retired_list = atomic<retirable*>;
-
   struct local : roster_member<local> {
-    retired_list fresh{};
-    retired_list scanned{};
-    std::size_t since_scan = 0;
-    std::size_t since_reclaim = 0;
-    std::size_t scan_cost = 0;  ///< raises the threshold when there are very many hazard words
-    bool destroying = false;    ///< a destructor that calls the cache does not tidy again
-    std::vector<const void*> hazards;
-    trail fresh_trail, scanned_trail;
-    block_pool::local blocks;
+    bool destroying = false;  ///< a destructor that calls the cache does not reclaim again
+    fifo retired;
+    /// Retired objects that are not kept in `retired`, for lack of memory.
+    atomic<retirable*> overflow{};
+    std::uint64_t scanned = 0;     ///< a position in `retired`
+    std::uint32_t since_scan = 0;  ///< retirements, without `since_step`
+    std::uint32_t since_step = 0;
+    std::uint32_t step = 1;       ///< retirements between two calls of `reclaim_some`
+    std::uint32_t scan_cost = 0;  ///< retirements that pay for a scan of very many hazards
+    hazard_set hazards;
   };
 
   explicit reclaimer(foreign_scan foreign) noexcept : foreign_{foreign} {}
 
-  void enrol(local& own) noexcept {
-    blocks_.enrol(own.blocks);
-    locals_.add(own);
+  void enrol(local& own) noexcept { locals_.add(own); }
+
+  ONCEFLIGHT_INLINE static void retire(local& own, retirable& object) noexcept {
+    keep(own, object);
+    ++own.since_step;
   }
 
-  /// Throws `std::bad_alloc`.
-  block* make_block(local& own, std::size_t count) { return blocks_.make(own.blocks, count); }
-
-  /// For a block that no other thread has seen.
-  void free_block(local& own, block* unused) noexcept { blocks_.free(own.blocks, unused); }
-
-  ONCEFLIGHT_INLINE static void retire(local& own, retirable& object,
-                                       std::size_t cost = 1) noexcept {
-    push(own.fresh, object);
-    own.fresh_trail.note(&object);
-    own.since_scan += cost;
-    own.since_reclaim += cost;
-  }
-
-  static void retire_block(local& own, block& unlinked) noexcept {
-    retire(own, unlinked, 1 + unlinked.size / 8);
+  ONCEFLIGHT_NOINLINE static void retire_block(local& own, block& unlinked) noexcept {
+    retire(own, unlinked);
+    own.since_step += static_cast<std::uint32_t>(unlinked.size / 16);
   }
 
   /// For a thread that could not get state of its own. Some thread has enrolled.
-  void retire_anywhere(retirable& object) noexcept { push(locals_.newest()->fresh, object); }
+  void retire_anywhere(retirable& object) noexcept { overflow(*locals_.newest(), object); }
 
-  [[nodiscard]] static bool wants_reclaiming(const local& own) noexcept {
-    return own.since_reclaim >= limits::reclaim_batch && !own.destroying;
+  [[nodiscard]] ONCEFLIGHT_INLINE static bool wants_reclaiming(const local& own) noexcept {
+    return own.since_step >= own.step && !own.destroying;
+  }
+
+  [[nodiscard]] static bool has_paid_for_scan(const local& own) noexcept {
+    return own.since_scan + own.since_step >= own.scan_cost;
   }
 
   /// Does this thread's share of the work. `destroy` gets each object that is not a block.
   template <class Destroy>
   void reclaim_some(local& own, std::size_t threshold, Destroy destroy) {
-    while (wants_reclaiming(own)) {
-      const std::size_t quota = std::exchange(own.since_reclaim, 0);
-      if (own.since_scan >= threshold + own.scan_cost) {
-        destroy_some(own, std::numeric_limits<std::size_t>::max(), destroy);
-        ignoring_exceptions([&] { scan(own); });
+    own.step = static_cast<std::uint32_t>(
+        std::clamp<std::size_t>(threshold / 4, 1, limits::reclaim_batch));
+    do {
+      const std::uint32_t quota = std::exchange(own.since_step, 0);
+      own.since_scan += quota;
+      if (own.since_scan >= std::max<std::size_t>(threshold, own.scan_cost)) {
+        destroy_some(own, own.scanned, everything, own.hazards, destroy);
+        own.scanned = 0;  // if the scan throws, its hazards say nothing
+        own.scanned = scan(own, own.hazards);
       }
-      destroy_some(own, quota, destroy);
-    }
+      destroy_some(own, own.scanned, quota, own.hazards, destroy);
+    } while (wants_reclaiming(own));
   }
 
-  /// Destroys every thread's unprotected objects. Throws `std::bad_alloc`.
+  enum class reach : std::uint8_t { own, all };
+
+  /// Destroys all of this thread's, or every thread's, unprotected objects.
+  /// Throws `std::bad_alloc`.
   template <class Destroy>
-  void reclaim(local& own, Destroy destroy) {
-    std::vector<const void*> hazards;
+  void reclaim(local& own, reach whose, Destroy destroy) {
+    if (whose == reach::all) {
+      for (local& other : locals_) adopt(own, other);
+    }
     // A destructor may retire more, or drop a handle to what was passed over.
-    for (retirable* list = take_all(own); list != nullptr; list = take(own.fresh)) {
-      find_hazards(own, list, hazards);
-      if (!destroy_unprotected(own, list, nullptr, hazards, destroy)) return;
+    hazard_set hazards;
+    for (bool again = true; again;) {
+      own.since_step = 0;
+      const std::uint64_t end = scan(own, hazards);
+      const outcome done = destroy_some(own, end, everything, hazards, destroy);
+      again = done.any_destroyed && (done.any_held || own.since_step != 0);
     }
   }
 
   /// Destroys all, protected or not, when no other thread uses the cache. False if there was none.
   template <class Destroy>
-  bool destroy_all(local& own, Destroy destroy) noexcept {
-    return destroy_unprotected(own, take_all(own), nullptr, {}, destroy);
+  bool destroy_all(Destroy destroy) noexcept {
+    bool any = false;
+    const auto finish = [&](retirable& object) { any = dispose(object, destroy) || any; };
+    for (local& each : locals_) {
+      const bool nested = std::exchange(each.destroying, true);
+      each.retired.drain([&](std::uint64_t item) { finish(object_of(item)); });
+      take_overflow(each, finish);
+      each.destroying = nested;
+    }
+    return any;
   }
 
  private:
-  ONCEFLIGHT_INLINE static void push(retired_list& onto, retirable& object) noexcept {
-    retirable* top = onto.load(memory_order::relaxed);
-    do {
-      object.set_next_retired(top);
-      // [shelve] pairs with [take]: the taker sees the links, and scans after the unlinking.
-    } while (
-        !onto.compare_exchange_strong(top, &object, memory_order::release, memory_order::relaxed));
+  static constexpr std::size_t everything = std::numeric_limits<std::size_t>::max();
+
+  struct outcome {
+    bool any_destroyed = false, any_held = false;
+  };
+
+  static retirable& object_of(std::uint64_t item) noexcept {
+    return *reinterpret_cast<retirable*>(item);
   }
 
-  static retirable* take(retired_list& from) noexcept {
-    if (from.load(memory_order::relaxed) == nullptr) return nullptr;
-    return from.exchange(nullptr, memory_order::acquire);  // [take]
-  }
-
-  /// Only its owner fills this list, and only when it is empty.
-  static void leave_scanned(local& own, retirable* list) noexcept {
-    own.scanned.store(list, memory_order::release);  // [shelve scanned] pairs with [take]
-  }
-
-  retirable* take_all(local& own) noexcept;
-  void scan(local& own);
-  /// If it throws, `list` is back on the thread's list.
-  void find_hazards(local& own, retirable* list, std::vector<const void*>& hazards);
-
-  template <class Destroy>
-  void destroy_some(local& own, std::size_t quota, Destroy& destroy) noexcept {
-    retirable* const list = take(own.scanned);
-    retirable* rest = list;
-    for (; rest != nullptr && quota > 0; --quota) {
-      rest = rest->next_retired();
-      own.scanned_trail.step_back();
+  ONCEFLIGHT_INLINE static void keep(local& own, retirable& object) noexcept {
+    if (!own.retired.push(reinterpret_cast<std::uintptr_t>(&object))) [[unlikely]] {
+      overflow(own, object);
     }
-    if (rest != nullptr) leave_scanned(own, rest);
-    destroy_unprotected(own, list, rest, own.hazards, destroy);
+  }
+
+  static void overflow(local& onto, retirable& object) noexcept;
+
+  template <class Take>
+  static void take_overflow(local& from, Take take) {
+    if (from.overflow.load(memory_order::relaxed) == nullptr) return;
+    retirable* list = from.overflow.exchange(nullptr, memory_order::acquire);  // [take overflow]
+    while (list != nullptr) take(*std::exchange(list, list->next_retired()));
+  }
+
+  /// Takes up to `most` objects from before the position `end`. They are in a block that `held`
+  /// protects. Throws `std::bad_alloc`.
+  static std::span<const block::item> take(local& own, local& from, std::uint64_t end,
+                                           std::size_t most, guard& held);
+  /// Moves another thread's objects to this one's queue. Throws `std::bad_alloc`.
+  static void adopt(local& own, local& from);
+  /// Returns the position before which `hazards` speak for the queue. Throws `std::bad_alloc`.
+  std::uint64_t scan(local& own, hazard_set& hazards);
+
+  /// True if it was no block.
+  template <class Destroy>
+  ONCEFLIGHT_INLINE static bool dispose(retirable& object, Destroy& destroy) noexcept {
+    const bool is_block = object.is_block();
+    is_block ? static_cast<block&>(object).free() : destroy(object);
+    return !is_block;
   }
 
   template <class Destroy>
-  bool destroy_unprotected(local& own, retirable* list, const retirable* end,
-                           const std::vector<const void*>& hazards, Destroy& destroy) noexcept {
-    const bool nested = std::exchange(own.destroying, true);
-    bool any = false;
-    while (list != end) {
-      retirable& object = *std::exchange(list, list->next_retired());
-      if (is_among(hazards, &object)) {
-        push(own.fresh, object);
-        continue;
+  static outcome destroy_some(local& own, std::uint64_t end, std::size_t quota,
+                              const hazard_set& hazards, Destroy& destroy) {
+    const on_exit leave{
+        [&, nested = std::exchange(own.destroying, true)] { own.destroying = nested; }};
+    outcome done;
+    for (guard held; quota > 0;) {
+      const auto batch = take(own, own, end, std::min(quota, limits::reclaim_batch), held);
+      if (batch.empty()) break;
+      quota -= batch.size();
+      for (const std::uint64_t item : batch) {
+        retirable& object = object_of(item);
+        if (hazards.contains(&object)) [[unlikely]] {
+          done.any_held = done.any_held || !object.is_block();
+          keep(own, object);
+        } else if (dispose(object, destroy)) {
+          done.any_destroyed = true;
+        }
       }
-      any = true;
-      object.is_block() ? free_block(own, static_cast<block*>(&object)) : destroy(object);
     }
-    own.destroying = nested;
-    return any;
+    return done;
   }
 
   foreign_scan foreign_;
   roster<local> locals_;
-  block_pool blocks_;
 };
 
 }  // namespace onceflight::detail

@@ -5,13 +5,12 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/limits.hpp>
-#include <onceflight/detail/base/platform.hpp>
+#include <onceflight/detail/memory/registry.hpp>
 
 namespace onceflight::detail {
 
@@ -56,6 +55,12 @@ class roster {
   [[nodiscard]] iterator begin() const noexcept { return {newest()}; }
   [[nodiscard]] iterator end() const noexcept { return {nullptr}; }
 
+  /// The member after `member` in a walk that goes round for ever.
+  [[nodiscard]] T& after(const T& member) const noexcept {
+    T* const older = member.older;
+    return older != nullptr ? *older : *newest();
+  }
+
  private:
   atomic<T*> newest_{};
 };
@@ -67,44 +72,28 @@ class per_thread {
   per_thread() = default;
   per_thread(const per_thread&) = delete;
   per_thread& operator=(const per_thread&) = delete;
-
-  ~per_thread() {
-    for (std::size_t i = 0; i < segments_.size(); ++i) {
-      if (auto* cells = segments_[i].load(memory_order::relaxed)) free_zeroed(cells, first << i);
-    }
-  }
+  ~per_thread() { far_.free(); }
 
   /// Throws `std::bad_alloc`.
-  atomic<T*>& operator[](std::uint32_t index) {
+  ONCEFLIGHT_INLINE atomic<T*>& operator[](std::uint32_t index) {
     if (index < near_.size()) [[likely]] {
       return near_[index];
     }
-    const std::size_t position = index - near_.size() + first;
-    const auto segment = static_cast<std::size_t>(std::bit_width(position / first / 2));
-    for (;;) {
-      // [find segment]
-      if (auto* cells = segments_[segment].load(memory_order::acquire)) [[likely]] {
-        return cells[position - (first << segment)];
-      }
-      add_segment(segment);
-    }
+    return far(index);
+  }
+
+  /// Null if the thread has none.
+  [[nodiscard]] T* find(std::uint32_t index) const noexcept {
+    const auto* cell = index < near_.size() ? &near_[index] : far_.find(index - near_.size());
+    return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
   }
 
  private:
-  static constexpr std::size_t first = 16;  ///< each later segment is twice as long
-
-  ONCEFLIGHT_NOINLINE void add_segment(std::size_t segment) {
-    auto* cells = make_zeroed<atomic<T*>>(first << segment);
-    atomic<T*>* none = nullptr;
-    // [add segment] pairs with [find segment]: its cells are seen to be null.
-    if (!segments_[segment].compare_exchange_strong(none, cells, memory_order::release,
-                                                    memory_order::relaxed)) {
-      free_zeroed(cells, first << segment);
-    }
-  }
+  ONCEFLIGHT_NOINLINE atomic<T*>& far(std::uint32_t index) { return far_[index - near_.size()]; }
 
   std::array<atomic<T*>, limits::near_threads> near_{};
-  std::array<atomic<atomic<T*>*>, 21> segments_{};  // 2^24 threads, more than a system can run
+  /// 2^23 threads, more than Linux can run.
+  segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::tiny ? 4 : 17> far_;
 };
 
 }  // namespace onceflight::detail

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -88,7 +87,7 @@ struct alignas(cache_line) bucket {
 
     explicit operator bool() const noexcept { return bits != 0; }
     [[nodiscard]] std::size_t first() const noexcept {
-      return static_cast<std::size_t>(std::countr_zero(std::uint64_t{bits})) / bits_per_cell;
+      return static_cast<unsigned>(__builtin_ctzll(bits)) / bits_per_cell;
     }
     void drop_first() noexcept { bits &= bits - 1; }
   };

@@ -22,6 +22,17 @@ struct pinned {
   slot* node = nullptr;
 };
 
+/// A slot that a writer has found, and that it protects.
+struct located {
+  explicit operator bool() const noexcept { return node != nullptr; }
+
+  slot* node = nullptr;
+  slot_word state;  ///< at an instant at which it was linked
+  /// Its cell, unless it is in a spill or a frozen bucket.
+  atomic<std::uint64_t>* position = nullptr;
+  cell seen;
+};
+
 enum class search : std::uint8_t { absent, found, disturbed };
 
 ONCEFLIGHT_INLINE bool still_holds(const atomic<std::uint64_t>& position, cell seen) noexcept {
@@ -45,10 +56,8 @@ struct cursor {
   }
 
   template <bool All>
-  ONCEFLIGHT_INLINE match_mask match(std::uint32_t hash) noexcept {
-    const match_mask cells = match_mask::of<All>(*home, hash);
-    vacancies = cells.vacant;
-    return cells;
+  ONCEFLIGHT_INLINE match_mask match(std::uint32_t hash) const noexcept {
+    return match_mask::of<All>(*home, hash);
   }
 
   template <bool All, class Accept>
@@ -94,6 +103,10 @@ struct cursor {
     return (array.index_of(hash) + 1) << array.shift();
   }
 
+  [[nodiscard]] located found() const noexcept {
+    return {node, state, seen.is_open_slot() ? position : nullptr, seen};
+  }
+
   void let_go() noexcept {
     keep.reset();
     keep_spill.reset();
@@ -101,7 +114,6 @@ struct cursor {
 
   bucket_array array;
   bucket* home = nullptr;
-  unsigned vacancies = 0;  ///< a bit for each cell
 
   // Set while the bucket is frozen: the cell that is filled last in its heirs, and the root.
   const atomic<std::uint64_t>* marker = nullptr;

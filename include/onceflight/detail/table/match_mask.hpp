@@ -66,7 +66,9 @@ struct match_mask {
 
   template <int Index>
   ONCEFLIGHT_INLINE static __m128i with_lane(__m128i cells, cell each) noexcept {
-    return _mm_insert_epi16(cells, static_cast<std::uint16_t>(each.bits), Index);
+    // The intrinsic costs a needless sign extension.
+    asm("pinsrw %2, %k1, %0" : "+x"(cells) : "r"(each.bits), "i"(Index));
+    return cells;
   }
 
   template <std::uint64_t Flag>

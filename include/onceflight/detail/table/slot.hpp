@@ -24,9 +24,11 @@ namespace onceflight::detail {
 enum class payload : std::uint8_t { none, value, error, absent };
 
 /// | 44 link | 1 clear | 12 serial | 2 payload | sleepers | detached | pending | 2 state |
-/// While the slot is computing, the link is the newest subscriber.
+/// While the slot is computing, the link is the newest subscriber. The hash and the serial number
+/// name it in the eviction queues.
 struct slot_word : linked_word {
   static constexpr std::uint64_t state_bits = 3, pending = 4, detached = 8, sleepers = 16;
+  static constexpr std::uint64_t stored = 2;  ///< the state bit of `ready` and `failed`
   static constexpr unsigned payload_shift = 5, serial_shift = 7;
   static constexpr std::uint32_t serial_mask = 0xfff;
 
@@ -41,9 +43,7 @@ struct slot_word : linked_word {
     return (bits & (state_bits | pending)) == static_cast<std::uint64_t>(state);
   }
   [[nodiscard]] bool is_live() const noexcept { return !has(pending) && has(state_bits); }
-  [[nodiscard]] bool is_stored() const noexcept {
-    return is(slot_state::ready) || is(slot_state::failed);
-  }
+  [[nodiscard]] bool is_stored() const noexcept { return (bits & (stored | pending)) == stored; }
   /// Nobody has joined the flight or detached it.
   [[nodiscard]] bool is_undisturbed() const noexcept {
     return (bits & (~own_bits | sleepers | detached)) == 0;
@@ -57,21 +57,6 @@ struct slot_word : linked_word {
   [[nodiscard]] std::uint32_t serial() const noexcept {
     return static_cast<std::uint32_t>(bits >> serial_shift) & serial_mask;
   }
-};
-
-/// Names a stored slot without keeping it alive, for the eviction queues and the timers. Never
-/// zero. Two slots may share an id, which costs precision and nothing else.
-struct slot_id {
-  static slot_id of(std::uint32_t hash, slot_word word) noexcept {
-    return {std::uint64_t{hash} << 32 | word.serial() << 1 | 1};
-  }
-  [[nodiscard]] std::uint32_t hash() const noexcept {
-    return static_cast<std::uint32_t>(bits >> 32);
-  }
-  explicit operator bool() const noexcept { return bits != 0; }
-  bool operator==(const slot_id&) const = default;
-
-  std::uint64_t bits = 0;
 };
 
 class sweep_marker;
@@ -106,23 +91,21 @@ class slot : public retirable {
     return {{word.load(memory_order::seq_cst)}};  // [observe], also a debtor's last step in [debt]
   }
 
-  [[nodiscard]] slot_id id() const noexcept {
-    return slot_id::of(hash, {{word.load(memory_order::relaxed)}});
+  /// Gives a stored slot another serial number, unless its word is no longer as `seen`.
+  bool renumber(slot_word seen, std::uint32_t serial) noexcept {
+    const slot_word next = slot_word::of(seen.state(), seen.carries(), serial);
+    return word.compare_exchange_strong(seen.bits, next.bits, memory_order::relaxed,
+                                        memory_order::relaxed);
   }
 
-  [[nodiscard]] ONCEFLIGHT_INLINE bool is_ready_as(slot_id name) const noexcept {
-    const slot_word state = read();
-    return state.is(slot_state::ready) && slot_id::of(hash, state) == name;
-  }
-
-  /// Ends `pending`, unless another thread has. The table's cell has published all there is.
-  void resolve(bool commit) noexcept {
+  /// Ends `pending`. False if another thread has. The table's cell has published all there is.
+  ONCEFLIGHT_INLINE bool resolve(bool commit) noexcept {
     std::uint64_t seen = word.load(memory_order::relaxed);
-    if ((seen & slot_word::pending) == 0) return;
+    if ((seen & slot_word::pending) == 0) return false;
     const std::uint64_t cleared = slot_word::pending | (commit ? 0 : slot_word::state_bits);
     // [commit] pairs with [observe] as an inserter's first step in [debt] (budget.hpp).
-    word.compare_exchange_strong(seen, seen & ~cleared, memory_order::seq_cst,
-                                 memory_order::relaxed);
+    return word.compare_exchange_strong(seen, seen & ~cleared, memory_order::seq_cst,
+                                        memory_order::relaxed);
   }
 
   /// The leader's last step. Returns the word before it, with its subscribers and flags.
@@ -172,7 +155,7 @@ class slot : public retirable {
   }
 
   /// To less than `most_uses`.
-  ONCEFLIGHT_INLINE void lower_uses(std::uint32_t uses) noexcept { set_marks(leader(), uses); }
+  ONCEFLIGHT_INLINE void set_uses(std::uint32_t uses) noexcept { set_marks(leader(), uses); }
 
   const plain<std::uint32_t> hash;
 

@@ -14,6 +14,7 @@
 // hint.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -37,30 +38,32 @@ class table {
   struct local {
     reclaimer::local& retired;
     std::ptrdiff_t uncounted = 0;  ///< links less unlinks, not yet in `count_`
+    std::ptrdiff_t drift = 0;      ///< how large that may become
   };
 
   /// Throws `std::bad_alloc`.
-  explicit table(reclaimer& memory);
+  table();
   table(const table&) = delete;
   table& operator=(const table&) = delete;
   ~table();
 
-  struct found_cell {
-    slot* node = nullptr;
-    atomic<std::uint64_t>* position = nullptr;
-  };
+  /// A vacant cell in a bucket that certainly lacks some key.
+  struct vacancy {
+    explicit operator bool() const noexcept { return cells != 0; }
 
-  struct opening {
     bucket* home;
-    unsigned vacancies;  ///< a bit for each cell
+    unsigned cells;  ///< a bit for each
   };
 
   /// The hit path: counts a use of the ready slot that `matches`, and returns it, protected by
   /// `keep`. Null proves nothing. Unless `Thorough`, it tries only the root's first hinted cell.
   template <bool Thorough, class Guard, class Matches>
-  ONCEFLIGHT_INLINE found_cell peek(std::uint32_t hash, Guard& keep, Matches matches) const {
+  ONCEFLIGHT_INLINE slot* peek(std::uint32_t hash, Guard& keep, Matches matches,
+                               bool* was_hinted) const {
     bucket& home = (Thorough ? newest_for(hash) : root()).home_of(hash);
-    for (auto hinted = home.hinted(hash); hinted; hinted.drop_first()) [[likely]] {
+    auto hinted = home.hinted(hash);
+    if (was_hinted != nullptr) *was_hinted = static_cast<bool>(hinted);
+    for (; hinted; hinted.drop_first()) [[likely]] {
       auto& position = home.cells[hinted.first()];
       const cell seen{position.load(memory_order::relaxed)};
       if (seen.is_open_slot()) [[likely]] {
@@ -69,41 +72,15 @@ class table {
         keep.protect(node);
         if (still_holds(position, seen) && matches(*node) &&
             (node->is_hot() || use_if_ready(*node, position, seen))) [[likely]] {
-          return {node, &position};
+          return node;
         }
       }
       if (!Thorough) break;
     }
-    return {};
-  }
-
-  /// The slot in the root's first hinted cell, in whatever state, protected by `keep`; or null.
-  ONCEFLIGHT_INLINE found_cell probe(std::uint32_t hash, hit_guard& keep) const noexcept {
-    bucket& home = root().home_of(hash);
-    const auto hinted = home.hinted(hash);
-    if (!hinted) return {};
-    auto& position = home.cells[hinted.first()];
-    const cell first{position.load(memory_order::relaxed)};
-    if (!first.is_open_slot()) return {};
-    if (first.node() == nullptr) __builtin_unreachable();
-    keep.protect(first.node());
-    return still_holds(position, first) ? found_cell{first.node(), &position} : found_cell{};
-  }
-
-  /// As `swap` with no replacement, for a slot that `probe` found.
-  ONCEFLIGHT_INLINE bool unlink(local& own, found_cell old) noexcept {
-    if (!change(*old.position, cell::of(*old.node), cell::vacant())) return false;
-    count(own, -1);
-    return true;
-  }
-
-  /// As `swap`, for a slot that `peek` found.
-  static bool replace(found_cell old, const slot& replacement) noexcept {
-    return change(*old.position, cell::of(*old.node), cell::of(replacement));
+    return nullptr;
   }
 
   /// Looks for a slot of this hash that `accept(slot&, slot_word)` takes, and leaves `at` on it.
-  /// If there is none, `at` is ready for `link`.
   template <class Accept>
   ONCEFLIGHT_INLINE bool find(cursor& at, std::uint32_t hash, Accept accept) const {
     for (;;) {
@@ -114,15 +91,27 @@ class table {
     }
   }
 
-  /// As `find`, for a slot that is likely to be there: it tries the hinted cell first.
-  template <class Accept>
-  ONCEFLIGHT_INLINE bool find_expected(cursor& at, std::uint32_t hash, Accept accept) const {
-    at.start(root(), hash);
-    const auto hinted = at.home->hinted(hash);
-    if (hinted && at.search_cell<false>(hinted.first(), hash, accept) == search::found) [[likely]] {
-      return true;
+  /// As `find`, for a writer that expects the slot to be there: it tries the hinted cell first.
+  template <class Guard, class Accept>
+  ONCEFLIGHT_INLINE located locate(std::uint32_t hash, Guard& keep, Accept accept) const {
+    bucket& home = root().home_of(hash);
+    if (const auto hinted = home.hinted(hash)) [[likely]] {
+      auto& position = home.cells[hinted.first()];
+      const cell seen{position.load(memory_order::relaxed)};
+      if (seen.is_open_slot()) [[likely]] {
+        slot* const node = seen.node();
+        if (node == nullptr) __builtin_unreachable();
+        keep.protect(node);
+        if (still_holds(position, seen) && node->hash == hash) [[likely]] {
+          const slot_word state = node->read();
+          if (still_holds(position, seen) && accept(*node, state)) [[likely]] {
+            return {node, state, &position, seen};
+          }
+        }
+      }
     }
-    return find(at, hash, accept);
+    const located found = locate_by_search(hash, keep, accept);
+    return {found.node, found.state, found.position, found.seen};  // so that it stays in registers
   }
 
   /// Offers `accept` the slots of the bucket that holds `hash`: those with that hash, or `All`.
@@ -143,38 +132,25 @@ class table {
     return at.is_current() ? search::absent : search::disturbed;
   }
 
-  /// The usual failed `find`, in short. It has no vacancies unless no cell is worth a look.
-  [[nodiscard]] ONCEFLIGHT_INLINE opening find_opening(std::uint32_t hash) const noexcept {
+  /// None unless one look at the bucket shows that no slot has this hash.
+  [[nodiscard]] ONCEFLIGHT_INLINE vacancy vacancy_for(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    const match_mask before = match_mask::of<false>(home, hash);
-    return {&home, before.all_open() && before.matching == 0 ? before.vacant : 0};
+    const match_mask cells = match_mask::of<false>(home, hash);
+    return {&home, cells.all_open() && cells.matching == 0 ? cells.vacant : 0};
   }
 
-  /// Links a pending slot, which the caller protects, after a `find` that failed; then it must be
-  /// settled. False if the bucket has changed. Throws `std::bad_alloc`, with nothing linked.
-  ONCEFLIGHT_INLINE bool link(local& own, cursor& at, slot& node) {
-    if (at.is_frozen()) [[unlikely]] {
-      return finish_split(own, at, node.hash);
+  /// Links a pending slot, which the caller protects, at `place` if that is one and still vacant.
+  /// True if it is committed; else it must be settled. Throws `std::bad_alloc`, with nothing
+  /// linked.
+  ONCEFLIGHT_INLINE bool link(local& own, vacancy place, slot& node) {
+    if (!place || !link_at(place, node)) [[unlikely]] {
+      place = link_by_search(own, node);
     }
-    if (at.vacancies != 0) [[likely]] {
-      return link(own, opening{at.home, at.vacancies}, node);
-    }
-    if (!link_in_spill(own, at, node)) return false;
-    count(own, +1);
-    return true;
-  }
-
-  /// The same, in an opening that has a vacancy.
-  ONCEFLIGHT_INLINE bool link(local& own, opening in, slot& node) noexcept {
-    const std::uint32_t hash = node.hash;
-    const auto index = static_cast<std::size_t>(std::countr_zero(in.vacancies));
-    if (!change(in.home->cells[index], cell::vacant(), cell::of(node))) return false;
-    in.home->hint(index, tag_of(hash));
-    // The usual search for a rival, in short: no other cell is worth a look.
-    const match_mask cells = match_mask::of<false>(*in.home, hash);
-    if (cells.all_open() && cells.matching == 1U << index) node.resolve(true);
-    count(own, +1);
-    return true;
+    ++own.uncounted;
+    if (!place) return false;
+    // If no other cell has its tag, this is all of the search for a rival.
+    const match_mask cells = match_mask::of<false>(*place.home, node.hash);
+    return cells.all_open() && cells.matching == (place.cells & -place.cells) && node.resolve(true);
   }
 
   /// Commits or withdraws a linked, pending slot, which the caller protects by another guard than
@@ -192,7 +168,7 @@ class table {
       if (!find(at, node.hash, is_rival)) [[likely]] {
         candidate->resolve(true);
       } else if (at.state.is(slot_state::empty)) {
-        if (swap(own, at, nullptr)) reclaimer::retire(own.retired, *at.node);
+        if (swap(own, at.found(), nullptr)) reclaimer::retire(own.retired, *at.node);
       } else if (at.state.is_live()) {
         candidate->resolve(false);
       } else if (std::less<>{}(candidate, at.node)) {
@@ -204,39 +180,46 @@ class table {
     }
   }
 
-  /// Unlinks the slot that `at` is on, and puts `replacement`, if any, in its position. Whoever
-  /// succeeds sees to the old slot's retirement. False if the position has changed.
+  /// Unlinks a slot, and puts `replacement`, if any, in its position. Whoever succeeds sees to the
+  /// old slot's retirement. False if the position has changed.
   /// Throws `std::bad_alloc`, with nothing changed.
-  ONCEFLIGHT_INLINE bool swap(local& own, cursor& at, const slot* replacement) {
-    if (at.is_frozen()) [[unlikely]] {
-      return finish_split(own, at, at.node->hash);
-    }
+  ONCEFLIGHT_INLINE bool swap(local& own, const located& old, const slot* replacement) {
     const cell next = replacement != nullptr ? cell::of(*replacement) : cell::vacant();
-    if (!(at.seen.has(cell::has_spill) ? swap_in_spill(own, at, next)
-                                       : change(*at.position, at.seen, next))) {
+    if (old.position == nullptr) [[unlikely]] {
+      if (!swap_by_search(own, *old.node, next)) return false;
+    } else if (!change(*old.position, old.seen, next)) [[unlikely]] {
       return false;
     }
-    if (replacement == nullptr) count(own, -1);
+    if (replacement == nullptr) --own.uncounted;
     return true;
   }
 
   /// About how many slots are linked.
-  [[nodiscard]] std::size_t count(const local& own) const noexcept {
-    const std::ptrdiff_t sum = count_.load(memory_order::relaxed) + own.uncounted;
-    return sum > 0 ? static_cast<std::size_t>(sum) : 0;
+  [[nodiscard]] std::size_t count() const noexcept {
+    return static_cast<std::size_t>(
+        std::max<std::ptrdiff_t>(count_.load(memory_order::relaxed), 0));
   }
 
-  [[nodiscard]] bool wants_growth(const local& own) const noexcept {
-    const unsigned level = root().level();
-    return level < last_level && (count(own) > limits::most_entries(level) ||
-                                  generations_[level + 1].buckets.load(memory_order::relaxed) != 0);
+  /// There are 2^level buckets.
+  [[nodiscard]] unsigned level() const noexcept { return root().level(); }
+
+  [[nodiscard]] ONCEFLIGHT_INLINE static bool has_drifted(const local& own) noexcept {
+    return static_cast<std::size_t>(own.uncounted + own.drift) >
+           2 * static_cast<std::size_t>(own.drift);
+  }
+
+  /// Adds a thread's share to the count. The more `threads` there are, the less each may hide.
+  void report_count(local& own, std::size_t threads) noexcept;
+
+  [[nodiscard]] ONCEFLIGHT_INLINE bool wants_growth() const noexcept {
+    return wants_growth_.load(memory_order::relaxed);
   }
 
   /// Does a bounded share of the doubling. Throws `std::bad_alloc`.
   void grow(local& own);
 
   /// Unlinks every slot and hands it over, when no other thread uses the table. `take` may use it.
-  void drain(local& own, const std::function<void(slot&)>& take) noexcept;
+  void drain(const std::function<void(slot&)>& take) noexcept;
 
   void prefetch_bucket(std::uint32_t hash) const noexcept {
     prefetch_to_write(&root().home_of(hash));
@@ -252,12 +235,11 @@ class table {
  private:
   static constexpr unsigned last_level = 31;
 
-  /// An array of buckets, and the progress of filling it from the one before.
-  struct generation {
-    atomic<std::uintptr_t> buckets{};
-    atomic<std::size_t> claimed{};  ///< parents handed out to be split
-    atomic<std::size_t> checked{};  ///< parents known to be split
-    gate fillers;                   ///< its memory is not discarded under them
+  /// The progress of filling an array of buckets from the one before.
+  struct doubling {
+    atomic<std::uint32_t> claimed{};  ///< parents handed out to be split
+    atomic<std::uint32_t> checked{};  ///< parents known to be split
+    gate fillers;                     ///< its memory is not discarded under them
   };
 
   [[nodiscard]] ONCEFLIGHT_INLINE bucket_array root() const noexcept {
@@ -265,7 +247,7 @@ class table {
   }
 
   [[nodiscard]] bucket_array heir_of(bucket_array parents) const noexcept {
-    return {generations_[parents.level() + 1].buckets.load(memory_order::acquire)};  // [find heirs]
+    return {arrays_[parents.level() + 1].load(memory_order::acquire)};  // [find heirs]
   }
 
   static atomic<std::uint64_t>& marker_of(bucket_array heirs, std::size_t parent) noexcept {
@@ -295,14 +277,31 @@ class table {
                                             memory_order::relaxed);
   }
 
-  ONCEFLIGHT_INLINE void count(local& own, std::ptrdiff_t change) noexcept {
-    own.uncounted += change;
-    const std::ptrdiff_t drift = own.uncounted * change;
-    if (drift >= limits::count_drift(0) && drift >= limits::count_drift(root().level()))
-        [[unlikely]] {
-      count_.fetch_add(std::exchange(own.uncounted, 0), memory_order::relaxed);
-    }
+  ONCEFLIGHT_INLINE static bool link_at(vacancy place, const slot& node) noexcept {
+    const auto index = static_cast<unsigned>(__builtin_ctz(place.cells));
+    const cell linked = cell::of(node);
+    if (!change(place.home->cells[index], cell::vacant(), linked)) return false;
+    place.home->hint(index, linked.tag());
+    return true;
   }
+
+  // These cope with spills and with growth.
+
+  template <class Guard, class Accept>
+  ONCEFLIGHT_NOINLINE located locate_by_search(std::uint32_t hash, Guard& keep,
+                                               Accept accept) const {
+    for (cursor at; find(at, hash, accept);) {
+      keep.protect(at.node);
+      if (at.is_unchanged()) return at.found();
+    }
+    return {};
+  }
+
+  /// Returns the vacancy that it has filled, or none for a spill.
+  vacancy link_by_search(local& own, const slot& node);
+  bool swap_by_search(local& own, const slot& old, cell next);
+
+  void note_need_to_grow() noexcept;
 
   bool link_in_spill(local& own, cursor& at, const slot& node);
   bool swap_in_spill(local& own, cursor& at, cell next);
@@ -310,16 +309,17 @@ class table {
 
   /// Moves `at` to the bucket's heir, or marks it frozen if there is none yet.
   bool follow_growth(cursor& at, std::uint32_t hash) const noexcept;
-  /// Lets a writer go on from a frozen bucket. Always false: the caller must search again.
-  bool finish_split(local& own, const cursor& at, std::uint32_t hash);
+  /// Lets a writer go on from a frozen bucket. It must search again.
+  void finish_split(local& own, const cursor& at, std::uint32_t hash);
   void split_range(local& own, bucket_array parents, std::size_t first, std::size_t end);
   void split(local& own, bucket_array parents, bucket_array heirs, std::size_t index);
 
   atomic<std::uintptr_t> root_{};
-  reclaimer& memory_;
-  alignas(cache_line) atomic<std::ptrdiff_t> count_{};
-  /// One more than there are levels, so that `heir_of` needs no check.
-  alignas(cache_line) std::array<generation, last_level + 2> generations_{};
+  atomic<bool> wants_growth_{};
+  /// By level, with one more, so that `heir_of` needs no check.
+  std::array<atomic<std::uintptr_t>, last_level + 2> arrays_{};
+  std::array<doubling, last_level + 1> doublings_{};
+  atomic<std::ptrdiff_t> count_{};  ///< on a line that no hit reads
 };
 
 }  // namespace onceflight::detail

@@ -1,0 +1,92 @@
+// How a writer pays for its entry: from the budget, with expired entries, or with the policy's
+// victims. evict.cpp has what is seldom needed.
+//
+// Bound: one search for a victim examines `limits::most_examined` ids. After that it spares no
+// entry, and looks in the table too, so a long run of stale ids does not hold it up.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "cache/writer.hpp"
+
+namespace onceflight::detail {
+
+template <class Guard>
+ONCEFLIGHT_INLINE located locate(const table& entries, queue_id id, Guard& keep) {
+  return entries.locate(id.hash(), keep,
+                        [id](const slot&, slot_word state) { return id.names(state); });
+}
+
+/// The victim's charge goes straight to what this writer owes.
+bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
+  policy& queues = cache.queues;
+  for (std::size_t examined = 0;; ++examined) {
+    const queue_id oldest = queues.next_candidate(own.queues, entering);
+    if (!oldest) [[unlikely]] {
+      return false;
+    }
+    const bool is_early = examined < limits::most_examined;
+    located victim;
+    for (fixed_guard keep{own.queues.scratch};;) {
+      victim = locate(cache.entries, oldest, keep);
+      // The newcomer is in no queue yet, so an id that names it is a stale one of the same key.
+      if (!victim || victim.node == newcomer ||
+          (is_early && queues.reinsert(own.queues, oldest, *victim.node))) [[unlikely]] {
+        victim.node = nullptr;
+        break;
+      }
+      if (cache.entries.swap(own.entries, victim, nullptr)) [[likely]] {
+        break;  // it needs no guard now, until this call retires it
+      }
+    }
+    if (victim) [[likely]] {
+      if (!victim.state.is_stored()) __builtin_unreachable();
+      if (newcomer != nullptr) queues.note_eviction(own.queues, oldest, entering);
+      note_removed(*victim.node, victim.state, removal_cause::evicted);
+      return true;
+    }
+    if (!is_early && out_of_line([=](writer& call) { return call.evict_at_hand(newcomer); })) {
+      return true;
+    }
+  }
+}
+
+bool writer::is_paid() noexcept {
+  if (!is_weighted()) [[likely]] {
+    if (owed_ < 0 || !cache.room.is_spent()) owed_ = cache.room.draw(own.index, owed_, 0);
+  } else {
+    // Credit is hidden from other threads, if there are any.
+    const charge whole = budget::room_in(cache.room.capacity());
+    owed_ = cache.room.draw(own.index, owed_, cache.threads() > 1 ? whole / 1024 : whole);
+  }
+  return owed_ == 0;
+}
+
+void writer::pay(const slot* newcomer, policy::arrival& entering) {
+  for (std::size_t swept = 0; !is_paid(); reclaim_some()) {
+    if (!plain_ && cache.deadlines &&
+        timing::reading{cache.time}.has_reached(cache.deadlines->earliest()) &&
+        out_of_line([&](writer& call) { return call.expire_for_room(swept); })) [[unlikely]] {
+      continue;
+    }
+    if (!evict_queued(newcomer, entering)) [[unlikely]] {
+      if (!out_of_line([=](writer& call) { return call.pay_without_ids(newcomer); })) return;
+    }
+    if (owed_ == 0) [[likely]] {
+      return;
+    }
+  }
+}
+
+void writer::admit(slot& node, queue_id id, policy::arrival entering) {
+  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA {
+    pay(&node, entering);
+    if (is_weighted() && cache.room.capacity() == 0) [[unlikely]] {
+      out_of_line([&node](writer& call) { return call.evict_unqueued(&node); });
+    }
+  });
+  cache.queues.enter(own.queues, entering, node, id);
+}
+
+}  // namespace onceflight::detail
