@@ -53,10 +53,10 @@ concept memoizable = !memo_dangles<F, Signature>;
 /// A thread-safe callable that remembers its results. Copies share them, and a move is a copy, so
 /// no `memoized` is ever empty.
 ///
-/// Arguments must be copyable, comparable and hashable by `onceflight::hash`, or be ranges, pairs,
-/// tuples, optionals or variants of such. At any depth, a string view or a `const char*` stands for
-/// its text, a range for its elements, a floating-point number for its bits, and any other pointer
-/// for its address. The result must not refer to the arguments.
+/// Arguments must be copyable, comparable and hashable by `onceflight::hash`, or be containers,
+/// views, pairs, tuples, optionals or variants of such. At any depth, a string view or a `const
+/// char*` stands for its text, a range for its elements, a floating-point number for its bits, and
+/// any other pointer for its address. The result must not refer to the arguments.
 template <class R, class... Args>
 class memoized<R(Args...)> {
   static_assert(std::is_object_v<R>, "a memoized function must return a value");

@@ -302,11 +302,12 @@ class engine {
 
   template <bool Optional, class F>
   ONCEFLIGHT_INLINE void lead(blocking_flight<Key, Value>& joined, F& f) {
+    const Key& key = joined.node()->key;  // not `joined`, which a capture would keep in memory
     if constexpr (Optional) {
-      const auto make = [&]() -> decltype(auto) { return compute_optional(f, joined.node()->key); };
+      const auto make = [&]() -> decltype(auto) { return compute_optional(f, key); };
       joined.run_optional([&]() -> decltype(auto) { return state.stats.timed(make); });
     } else {
-      const auto make = [&]() -> decltype(auto) { return compute<Value>(f, joined.node()->key); };
+      const auto make = [&]() -> decltype(auto) { return compute<Value>(f, key); };
       if (computes_plainly_) [[likely]] {
         joined.template run<false>(make);
       } else {

@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <initializer_list>
 #include <optional>
 #include <ranges>
 #include <string>
@@ -113,10 +114,13 @@ struct memo_argument<std::variant<Ts...>> {
 template <class T>
 concept has_hash = std::invocable<const hash<T>&, const T&>;
 
-/// A range that has a hash, as a string or a path does, says by itself what makes it equal.
+/// A container or a view. Another range may be more than its elements, as a matrix is. One that has
+/// a hash, as a string does, says by itself what makes it equal.
 template <class T>
 concept sequence_argument =
-    std::ranges::forward_range<const T> && !has_hash<T> && !optional_type<T>;
+    std::ranges::forward_range<const T> && !has_hash<T> && !optional_type<T> &&
+    (std::ranges::enable_view<T> || std::is_array_v<T> || is_a<T, std::initializer_list> ||
+     requires { typename T::allocator_type; } || requires { std::tuple_size<T>::value; });
 
 template <sequence_argument Range>
 struct memo_argument<Range> {
