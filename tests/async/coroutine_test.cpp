@@ -306,8 +306,9 @@ TEST(coroutine, waiters_that_gave_up_are_freed_with_their_executors) {
   std::vector<task> tasks;
   tasks.reserve(stops.size());
   for (const std::stop_source& stop : stops) {
-    tasks.push_back(ask(values, 1, giving(0),
-                        {.executor = [pool](auto job) { job(); }, .stop = stop.get_token()}));
+    tasks.push_back(
+        ask(values, 1, giving(0),
+            {.executor = [pool](const auto& job) { job(); }, .stop = stop.get_token()}));
   }
   const task stays = ask(values, 1, giving(0));
   for (std::size_t gone = 1; gone <= tasks.size(); ++gone) {
@@ -328,7 +329,7 @@ TEST(coroutine, an_executor_is_freed_at_once_though_many_others_wait) {
   numbers values;
   auto leader = values.join_or_lead(1);
   const auto pool = std::make_shared<int>();
-  const await_options how{.executor = [pool](auto job) { job(); }};
+  const await_options how{.executor = [pool](const auto& job) { job(); }};
   task first = ask(values, 1, giving(0), how), second = ask(values, 1, giving(0), how);
   const std::vector<task> others = ask_many(values, giving(0), 100);
   first.destroy();

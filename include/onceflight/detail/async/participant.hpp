@@ -6,7 +6,6 @@
 #pragma once
 
 #include <exception>
-#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -20,7 +19,7 @@ class participant {
   using Value = typename Cache::mapped_type;
 
  public:
-  explicit participant(Cache& cache) noexcept : cache_{cache} {}
+  explicit participant(Cache& cache) noexcept : cache_{cache}, flight_{no_flight()} {}
   participant(participant&& other) noexcept
       : cache_{other.cache_},
         flight_{std::move(other.flight_)},
@@ -34,8 +33,8 @@ class participant {
     claimed found = engine().claim_unless_reloaded(engine().probe(key), {.may_refresh = true});
     refresh_token_ = found.refresh_token;
     const bool must_wait = found.state == slot_state::computing;
-    flight_.emplace(engine().state, std::move(found));
-    if (flight_->is_leading() || refresh_token_ != 0) return ticket_role::leader;
+    flight_ = {engine().state, std::move(found)};
+    if (flight_.is_leading() || refresh_token_ != 0) return ticket_role::leader;
     return must_wait ? ticket_role::waiter : ticket_role::ready;
   }
 
@@ -44,14 +43,14 @@ class participant {
     if (const nanos token = std::exchange(refresh_token_, 0)) {
       ignoring_exceptions([&] { give_up_refresh(engine().state, own_key(), token, false); });
     }
-    flight_.reset();
+    flight_ = no_flight();
   }
 
-  [[nodiscard]] bool has_joined() const noexcept { return flight_.has_value(); }
+  [[nodiscard]] bool has_joined() const noexcept { return flight_.node() != nullptr; }
   /// Until the result is taken.
-  [[nodiscard]] entry<Key, Value>& node() const noexcept { return *flight_->node(); }
+  [[nodiscard]] entry<Key, Value>& node() const noexcept { return *flight_.node(); }
   /// As `ticket::result`.
-  [[nodiscard]] handle<Value> result() { return flight_->take_result(); }
+  [[nodiscard]] handle<Value> result() { return flight_.take_result(); }
 
   /// The leader's result: what `make()` returns or throws. A refresh that throws gives the old
   /// value instead, unless that has expired.
@@ -64,7 +63,7 @@ class participant {
         if (!std::current_exception() || engine().state.time.has_expired(node())) throw;
       }
     } else {
-      flight_->run(make);
+      flight_.run(make);
     }
     return result();
   }
@@ -75,10 +74,13 @@ class participant {
 
  private:
   [[nodiscard]] auto& engine() const noexcept { return access::engine_of(cache_); }
+  [[nodiscard]] flight<Key, Value> no_flight() const noexcept {
+    return {engine().state, claimed{.held = {}, .state = slot_state::ready}};
+  }
   [[nodiscard]] auto own_key() const noexcept { return engine().probe(node().key, node().hash); }
 
   Cache& cache_;
-  std::optional<flight<Key, Value>> flight_;
+  flight<Key, Value> flight_;
   nanos refresh_token_ = 0;
 };
 
