@@ -65,7 +65,8 @@ core::~core() {
   }
 }
 
-ONCEFLIGHT_NOINLINE core::local& core::add_local(atomic<local*>& cell, thread_record& self) {
+ONCEFLIGHT_NOINLINE core::local& core::add_local(thread_record& self) {
+  atomic<local*>& cell = by_thread[self.index];
   local& own = *create<local>(self);
   cells.enrol(own.cells);
   memory.enrol(own.retired);

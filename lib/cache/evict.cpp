@@ -16,21 +16,25 @@ bool is_stored(const slot& /*node*/, slot_word state) { return state.is_stored()
 
 }  // namespace
 
-void writer::add_entry(core& cache, core::local& own, slot& node, slot_word word) {
-  const policy::arrival entering = cache.queues.arrive(own.queues, node.hash);
-  if (!cache.is_plain || !entering.is_new()) return add_any_entry(cache, own, node, word, entering);
-  // The same steps, for which the compiler now knows most of the answers.
+void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
+  const queue_id id = queue_id::of(node.hash, word);
+  if (!cache.is_plain || !cache.room.is_spent() || !policy::is_new(own.queues, id.hash())) {
+    return writer::add_any_entry(cache, own, node, word);
+  }
+  // One entry for another, by the same steps, of which the compiler now knows most answers.
   writer call{cache, own, true};
+  policy::arrival entering;
   call.note_stored(node, true);
-  call.admit(node, queue_id::of(node.hash, word), {});
-  call.conclude_paid();
+  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA { call.evict_queued(&node, entering); });
+  cache.queues.enter(own.queues, entering, node, id);
+  call.conclude();
 }
 
 ONCEFLIGHT_NOINLINE void writer::add_any_entry(core& cache, core::local& own, slot& node,
-                                               slot_word word, policy::arrival entering) {
+                                               slot_word word) {
   writer call{cache, own};
   call.note_stored(node, word.is(slot_state::ready));
-  call.admit(node, queue_id::of(node.hash, word), entering);
+  call.admit(node, queue_id::of(node.hash, word), cache.queues.arrive(own.queues, node.hash));
   call.conclude_paid();
 }
 

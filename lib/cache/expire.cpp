@@ -33,7 +33,7 @@ bool writer::sweep_leaf(deadline_tree::node leaf, nanos now) {
   return any;
 }
 
-ONCEFLIGHT_NOINLINE void writer::expire_some(core& cache) {
+ONCEFLIGHT_NOINLINE void expire_some(core& cache) {
   ignoring_exceptions([&] {
     writer call{cache};
     // Else each call that these make would take on more of a mass expiry.
@@ -60,7 +60,7 @@ ONCEFLIGHT_NOINLINE bool writer::expire_for_room(std::size_t& swept) {
   return false;
 }
 
-ONCEFLIGHT_NOINLINE void writer::prepare_to_link(core& cache, core::local& own) {
+ONCEFLIGHT_NOINLINE void prepare_to_link(core& cache, core::local& own) {
   writer call{cache, own};
   call.conclude();  // a ticket's flight may end on another thread
   ignoring_exceptions([&] {

@@ -41,59 +41,17 @@ bool start_failure(core& cache, slot& node) {
          ignoring_exceptions([&] { cache.time.start_failure(node); });
 }
 
-/// The rest of `finish`, from the word that the slot had `before`. A thread that could get no state
-/// of its own has stored nothing.
-ONCEFLIGHT_NOINLINE void finish_flight(core& cache, core::local* own, slot& node,
-                                       slot_word before) {
-  if (before.has(slot_word::sleepers)) wake_sleepers(node);
-  subscribers waiting{before.link<subscriber>()};
-  const slot_word result = node.read();
-  const bool detached = before.has(slot_word::detached);
-  if (result.is_stored() && !detached) {
-    writer::add_entry(cache, *own, node, result);
-    if (result.is(slot_state::failed)) writer{cache, *own}.limit_failures(node);
-    return waiting.notify();
-  }
-  if (cache.is_weighted() && result.carries() == payload::value) {
-    cache.garbage.fetch_add(cache.words.get(node, extra::weight, 0), memory_order::relaxed);
-  }
-  if (own != nullptr) {
-    writer call{cache, *own};
-    detached ? reclaimer::retire(own->retired, node) : call.discard(node);
-    call.conclude();
-  } else if (detached) {
-    cache.memory.retire_anywhere(node);
-  } else {
-    cache.has_strays.store(true, memory_order::relaxed);
-  }
-  waiting.notify();
-}
-
 }  // namespace
 
 claimed claim(core& cache, const key_probe& key, claim_terms terms) {
   help_expiry(cache);
-  for (const std::uint32_t hash = key.hash;;) {
-    const table::vacancy place = cache.entries.vacancy_for(hash);
-    if (!place) [[unlikely]] {
+  for (;;) {
+    const table::vacancy place = cache.entries.vacancy_for(key.hash);
+    if (!place) {
       if (claimed found = join(cache, key, terms); found.held.node != nullptr) return found;
     }
-    thread_record& self = this_thread();
-    core::local& own = cache.local_of(self);
-    own.queues.ghosts.prefetch(hash);
-    pinned made = cache.make_entry(own, [&](void* memory) { return key.build(memory); });
-    slot& node = *made.node;
-    on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cache.destroy_entry(own, node); }};
-    slot_word first = slot_word::of(slot_state::computing, payload::none, own.next_serial());
-    first.bits |= slot_word::pending;
-    node.prepare(first, terms.on_this_thread ? self.index + 1 : slot::no_leader, 0);
-    if (writer::link(cache, own, place, node, [&] { undo.dismiss(); })) [[likely]] {
-      if (cache.stats.is_on()) [[unlikely]] {
-        if (!terms.is_retry) cache.stats.count(counters::miss);
-        cache.stats.count(counters::computation);
-      }
-      return {std::move(made)};
-    }
+    pinned made = start_flight(cache, place, terms, [&](void* cell) { return key.build(cell); });
+    if (made.node != nullptr) return {std::move(made)};
   }
 }
 
@@ -122,6 +80,32 @@ bool is_failure(const std::exception_ptr& error) noexcept {
   }
 }
 
+ONCEFLIGHT_NOINLINE void finish_flight(core& cache, core::local* own, slot& node,
+                                       slot_word before) {
+  if (before.has(slot_word::sleepers)) wake_sleepers(node);
+  subscribers waiting{before.link<subscriber>()};
+  const slot_word result = node.read();
+  const bool detached = before.has(slot_word::detached);
+  if (result.is_stored() && !detached) {
+    add_entry(cache, *own, node, result);
+    if (result.is(slot_state::failed)) writer{cache, *own}.limit_failures(node);
+    return waiting.notify();
+  }
+  if (cache.is_weighted() && result.carries() == payload::value) {
+    cache.garbage.fetch_add(cache.words.get(node, extra::weight, 0), memory_order::relaxed);
+  }
+  if (own != nullptr) {
+    writer call{cache, *own};
+    detached ? reclaimer::retire(own->retired, node) : call.discard(node);
+    call.conclude();
+  } else if (detached) {
+    cache.memory.retire_anywhere(node);
+  } else {
+    cache.has_strays.store(true, memory_order::relaxed);
+  }
+  waiting.notify();
+}
+
 void finish(core& cache, slot& node, payload kind, bool storable) {
   // A ticket may end on a thread that is new to this cache, when there is no memory left.
   core::local* own = nullptr;
@@ -132,12 +116,7 @@ void finish(core& cache, slot& node, payload kind, bool storable) {
   }
   storable = storable && own != nullptr && cache.room.capacity() != 0;
   const slot_state state = kind == payload::value ? slot_state::ready : slot_state::failed;
-
-  const slot_word before = node.finish(storable ? state : slot_state::empty, kind);
-  if (!storable || kind != payload::value || !before.is_undisturbed()) [[unlikely]] {
-    return finish_flight(cache, own, node, before);
-  }
-  writer::add_entry(cache, *own, node, slot_word::of(state, kind, before.serial()));
+  publish(cache, own, node, storable ? state : slot_state::empty, kind);
 }
 
 }  // namespace onceflight::detail

@@ -43,19 +43,19 @@ ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, table::vacancy place) {
   core::local& own = entry.own;
   slot& node = *entry.held.node;
   const slot_word word = slot_word::of(slot_state::ready, payload::value, own.next_serial());
-  node.prepare({{word.bits | slot_word::pending}}, slot::no_leader, 0);
+  node.prepare(word.as_pending(), slot::no_leader, 0);
   on_exit withdrawn{[&] {
     if (!entry.is_private) cache.note_garbage(own, node);
   }};
-  if (writer::link(cache, own, place, node, [&] { entry.is_private = false; })) [[likely]] {
+  if (link(cache, own, place, node, word, [&] { entry.is_private = false; })) [[likely]] {
     withdrawn.dismiss();
-    writer::add_entry(cache, own, node, word);
+    add_entry(cache, own, node, word);
     return true;
   }
   // A slot is linked only once, so the value moves to a new one.
   withdrawn.run_now();
-  pinned again =
-      cache.make_entry(own, [&](void* memory) { return cache.type.rebuild(memory, node); });
+  pinned again = cache.make_entry(own.thread, own,
+                                  [&](void* memory) { return cache.type.rebuild(memory, node); });
   cache.words.copy(node, *again.node);
   entry.held = std::move(again);
   entry.is_private = true;
@@ -132,7 +132,7 @@ ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& 
 
 draft::draft(core& cache, const key_probe& key)
     : own{cache.local_of(this_thread())},
-      held{cache.make_entry(own,
+      held{cache.make_entry(own.thread, own,
                             [&](void* memory) {
                               cache.entries.prefetch_bucket(key.hash);
                               return key.build(memory);

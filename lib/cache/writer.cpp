@@ -49,7 +49,7 @@ ONCEFLIGHT_NOINLINE void writer::clear_away(core& cache, slot& node, slot_word s
   call.conclude();
 }
 
-ONCEFLIGHT_NOINLINE bool writer::settle(core& cache, core::local& own, slot& node) {
+ONCEFLIGHT_NOINLINE bool settle(core& cache, core::local& own, slot& node) {
   const auto is_committed = [&] {
     if (!node.read().is(slot_state::empty)) return true;
     writer{cache, own}.discard(node);

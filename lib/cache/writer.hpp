@@ -15,7 +15,7 @@
 
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/core.hpp>
-#include <onceflight/detail/cache/watch.hpp>
+#include <onceflight/detail/cache/miss.hpp>
 #include <onceflight/detail/table/cursor.hpp>
 
 namespace onceflight::detail {
@@ -68,20 +68,6 @@ class writer {
   /// Settles or removes it. The caller protects it.
   static void clear_away(core& cache, slot& node, slot_word state);
 
-  /// Links a pending slot, which the caller protects, and calls `linked()`. False if it has lost to
-  /// a rival, and is unlinked again. If it throws after `linked()`, it has lost too.
-  template <class Linked>
-  ONCEFLIGHT_INLINE static bool link(core& cache, core::local& own, table::vacancy place,
-                                     slot& node, Linked linked) {
-    if (!place || cache.entries.wants_growth() || own.entries.uncounted > own.entries.drift ||
-        (cache.deadlines && cache.deadlines->wants_growth(cache.entries.level()))) [[unlikely]] {
-      prepare_to_link(cache, own);
-    }
-    const bool committed = cache.entries.link(own.entries, place, node);
-    linked();
-    return committed || settle(cache, own, node);
-  }
-
   /// Gives back, ahead of a removal, what that will free beyond what this call owes.
   ONCEFLIGHT_INLINE void refund(charge amount) noexcept {
     const charge advance = amount - std::max<charge>(owed_, 0);
@@ -96,6 +82,8 @@ class writer {
   /// Does the books for a slot that this call has unlinked, and that was live when it was `found`.
   ONCEFLIGHT_INLINE void note_removed(slot& node, slot_word found, removal_cause cause) {
     const slot_word state = found.is_stored() ? found : node.detach();
+    if (plain_ && state.is(slot_state::failed))
+      __builtin_unreachable();  // it would have a deadline
     if (state.is(slot_state::computing)) return;
     if (state.is_stored()) owed_ -= charge_of(node);
     if (state.is(slot_state::ready)) [[likely]] {
@@ -122,9 +110,6 @@ class writer {
     });
   }
 
-  /// All that a call must do for a slot that it has added, and made ready or failed with `word`.
-  static void add_entry(core& cache, core::local& own, slot& node, slot_word word);
-
   /// Follows the admission of a failure, which weighs next to nothing but takes memory.
   void limit_failures(const slot& newcomer);
 
@@ -136,9 +121,6 @@ class writer {
 
   /// Changes the capacity, and evicts down to it.
   void resize(std::size_t capacity);
-
-  /// Removes a few expired entries, so that they also leave a cache that is only read.
-  static void expire_some(core& cache);
 
   /// The last step of a call, once it has let go of what it removed: pays, and does its share of
   /// reclamation.
@@ -163,6 +145,10 @@ class writer {
   core::local& own;
 
  private:
+  friend void expire_some(core& cache);
+  friend void prepare_to_link(core& cache, core::local& own);
+  friend void add_entry(core& cache, core::local& own, slot& node, slot_word word);
+
   [[nodiscard]] ONCEFLIGHT_INLINE bool is_weighted() const noexcept {
     return !plain_ && cache.is_weighted();
   }
@@ -215,14 +201,11 @@ class writer {
     return true;
   }
 
-  static void prepare_to_link(core& cache, core::local& own);
-  static bool settle(core& cache, core::local& own, slot& node);
   static void notify_and_retire(core& cache, core::local& own, slot& node, removal_cause cause);
   static void reclaim_batch(core& cache, core::local& own);
 
   // Eviction.
-  static void add_any_entry(core& cache, core::local& own, slot& node, slot_word word,
-                            policy::arrival entering);
+  static void add_any_entry(core& cache, core::local& own, slot& node, slot_word word);
   void admit_replacement(slot& node, slot_word word, bool was_ready);
   ONCEFLIGHT_INLINE void admit(slot& node, queue_id id, policy::arrival entering);
   ONCEFLIGHT_INLINE bool is_paid() noexcept;
@@ -244,13 +227,5 @@ class writer {
   charge owed_ = 0;
   std::int64_t gained_ = 0;
 };
-
-/// The first step of a call on one key.
-ONCEFLIGHT_INLINE void help_expiry(core& cache) {
-  if (cache.deadlines && cache.deadlines->earliest() != never &&
-      has_expiry_work(cache, timing::reading{cache.time})) [[unlikely]] {
-    writer::expire_some(cache);
-  }
-}
 
 }  // namespace onceflight::detail

@@ -7,16 +7,16 @@
 
 namespace onceflight::detail {
 
-ONCEFLIGHT_NOINLINE table::vacancy table::link_by_search(local& own, const slot& node) {
+ONCEFLIGHT_NOINLINE void table::link_by_search(local& own, const slot& node) {
   for (cursor at;;) {
     at.start(root(), node.hash);
     if (!at.match<false>(node.hash).all_open() && !follow_growth(at, node.hash)) continue;
     if (at.is_frozen()) {
       finish_split(own, at, node.hash);
-    } else if (const vacancy place{at.home, at.match<false>(node.hash).vacant}) {
-      if (link_at(place, node)) return place;
+    } else if (const vacancy place{at.home, at.match<false>(node.hash).vacant, node.hash}) {
+      if (link_at(place, node)) return;
     } else if (link_in_spill(own, at, node)) {
-      return {};
+      return;
     }
   }
 }

@@ -67,9 +67,11 @@ struct core {
 
   /// Throws `std::bad_alloc`.
   ONCEFLIGHT_INLINE local& local_of(thread_record& self) {
-    atomic<local*>& cell = by_thread[self.index];
-    local* own = cell.load(memory_order::relaxed);
-    return own != nullptr ? *own : add_local(cell, self);
+    local* const own = by_thread.find(self.index);
+    if (own == nullptr) [[unlikely]] {
+      return add_local(self);
+    }
+    return *own;
   }
 
   [[nodiscard]] bool is_weighted() const noexcept { return words.has(extra::weight); }
@@ -85,18 +87,20 @@ struct core {
 
   /// A new entry, which `build(cell)` constructs, and which no other thread knows.
   template <class Build>
-  ONCEFLIGHT_INLINE pinned make_entry(local& own, Build build) {
+  ONCEFLIGHT_INLINE pinned make_entry(thread_record& self, local& own, Build build) {
     void* const cell = cells.allocate(own.cells);
     on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cells.deallocate(own.cells, cell); }};
     pinned made;
-    made.keep.hold(own.thread, cell);
+    made.keep.hold(self, cell);
     made.node = build(cell);
     undo.dismiss();
-    if (values_measured) words.construct_in(cell);
+    if (values_measured) [[unlikely]] {
+      words.construct_in(cell);
+    }
     return made;
   }
 
-  void destroy_entry(local& own, slot& node) noexcept {
+  ONCEFLIGHT_INLINE void destroy_entry(local& own, slot& node) noexcept {
     if (!entries_are_light || node.read().carries() == payload::error) type.destroy(node);
     cells.deallocate(own.cells, &node);
   }
@@ -129,7 +133,7 @@ struct core {
   atomic<bool> has_strays{};  ///< empty slots that are still linked, for lack of memory
 
  private:
-  local& add_local(atomic<local*>& cell, thread_record& self);
+  ONCEFLIGHT_API local& add_local(thread_record& self);
 };
 
 }  // namespace onceflight::detail

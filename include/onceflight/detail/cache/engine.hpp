@@ -134,7 +134,17 @@ class engine {
   ONCEFLIGHT_NOINLINE Value copy_slowly(passed<K> key, std::uint32_t hash, F& f,
                                         const wait_limit* limit) {
     const garbage_check afterwards{state};
-    return *obtain(probe(key, hash), f, limit);
+    help_expiry(state);
+    if (const table::vacancy place = state.entries.vacancy_for(hash)) [[likely]] {
+      pinned made = start_flight(state, place, {.on_this_thread = true},
+                                 [&](void* cell) { return ::new (cell) entry{hash, key}; });
+      if (made.node != nullptr) [[likely]] {
+        blocking_flight<Key, Value> own{state, {.held = std::move(made)}};
+        lead<false>(own, f);
+        return own.node()->value;
+      }
+    }
+    return *pin_or_compute<K>(key, hash, f, limit);
   }
 
   /// `value` is a reference to a `Value`. It is left alone if the key is seen to be taken.

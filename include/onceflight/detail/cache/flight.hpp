@@ -14,6 +14,7 @@
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/conversion.hpp>
 #include <onceflight/detail/cache/entry.hpp>
+#include <onceflight/detail/cache/miss.hpp>
 #include <onceflight/detail/cache/operations.hpp>
 #include <onceflight/handle.hpp>
 
@@ -85,7 +86,8 @@ class flight {
       fail(std::current_exception());
       throw;
     }
-    end(payload::value, storable);
+    computing_.stop();
+    finish_with_value(*std::exchange(leading_, nullptr), *node(), storable);
   }
 
   /// As `run`, for a `make` that returns an optional.

@@ -90,11 +90,14 @@ class policy {
 
   // The steps of a new entry, in order.
 
+  /// Whether the key is bound for probation, and has no claim to more.
+  [[nodiscard]] ONCEFLIGHT_INLINE static bool is_new(const local& own,
+                                                     std::uint32_t hash) noexcept {
+    return own.ghosts.is_started() && !own.ghosts.find(hash);
+  }
+
   [[nodiscard]] ONCEFLIGHT_INLINE arrival arrive(local& own, std::uint32_t hash) noexcept {
-    if (own.ghosts.is_started() && !own.ghosts.find(hash)) [[likely]] {
-      return {};
-    }
-    return arrive_known(own, hash);
+    return is_new(own, hash) ? arrival{} : arrive_known(own, hash);
   }
 
   /// Takes the id that is next in line to leave. None if all queues are empty.

@@ -86,8 +86,8 @@ class pool {
     std::size_t cells;
   };
 
-  void refill(local& own);
-  void set_aside(local& own) noexcept;
+  ONCEFLIGHT_API void refill(local& own);
+  ONCEFLIGHT_API void set_aside(local& own) noexcept;
   static void offer(local& own, void* first, free_cell* rest, std::size_t extent) noexcept;
   static batch* take_offered(local& from) noexcept;
   [[nodiscard]] chunk* newest_chunk() const noexcept;

@@ -163,7 +163,7 @@ class reclaimer {
 
   template <class Destroy>
   static outcome destroy_some(local& own, std::uint64_t end, std::size_t quota,
-                              const hazard_set& hazards, Destroy& destroy) {
+                              const hazard_set& hazards, Destroy destroy) {
     const on_exit leave{
         [&, nested = std::exchange(own.destroying, true)] { own.destroying = nested; }};
     outcome done;

@@ -75,21 +75,23 @@ class per_thread {
   ~per_thread() { far_.free(); }
 
   /// Throws `std::bad_alloc`.
-  ONCEFLIGHT_INLINE atomic<T*>& operator[](std::uint32_t index) {
-    if (index < near_.size()) [[likely]] {
-      return near_[index];
-    }
-    return far(index);
+  atomic<T*>& operator[](std::uint32_t index) {
+    return index < near_.size() ? near_[index] : far_[index - near_.size()];
   }
 
   /// Null if the thread has none.
-  [[nodiscard]] T* find(std::uint32_t index) const noexcept {
-    const auto* cell = index < near_.size() ? &near_[index] : far_.find(index - near_.size());
-    return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
+  [[nodiscard]] ONCEFLIGHT_INLINE T* find(std::uint32_t index) const noexcept {
+    if (index < near_.size()) [[likely]] {
+      return near_[index].load(memory_order::relaxed);
+    }
+    return find_far(index);
   }
 
  private:
-  ONCEFLIGHT_NOINLINE atomic<T*>& far(std::uint32_t index) { return far_[index - near_.size()]; }
+  [[nodiscard]] ONCEFLIGHT_NOINLINE T* find_far(std::uint32_t index) const noexcept {
+    const atomic<T*>* const cell = far_.find(index - near_.size());
+    return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
+  }
 
   std::array<atomic<T*>, limits::near_threads> near_{};
   /// 2^23 threads, more than Linux can run.

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -31,8 +32,9 @@ struct cell {
   static constexpr std::uint64_t open = 1, has_slot = 2, has_spill = 4, born = 8;
 
   static constexpr cell vacant() noexcept { return {born | open}; }
-  static cell of(const slot& node) noexcept {
-    return {address(&node) | std::uint64_t{tag_of(node.hash)} << 8 | born | open | has_slot};
+  static cell of(const slot& node) noexcept { return of(node, node.hash); }
+  static cell of(const slot& node, std::uint32_t hash) noexcept {
+    return {address(&node) | std::uint64_t{tag_of(hash)} << 8 | born | open | has_slot};
   }
   static cell of(const block& spill) noexcept {
     return {address(&spill) | born | open | has_spill};
@@ -87,7 +89,7 @@ struct alignas(cache_line) bucket {
 
     explicit operator bool() const noexcept { return bits != 0; }
     [[nodiscard]] std::size_t first() const noexcept {
-      return static_cast<unsigned>(__builtin_ctzll(bits)) / bits_per_cell;
+      return static_cast<unsigned>(std::countr_zero(bits)) / bits_per_cell;
     }
     void drop_first() noexcept { bits &= bits - 1; }
   };

@@ -19,11 +19,7 @@ struct match_mask {
     const auto wanted = static_cast<std::uint16_t>((hash << 8 | cell::has_slot) & mask);
 #ifdef ONCEFLIGHT_X86
     // A cell's low 16 bits go in a lane each; the answers are gathered from the lanes' signs.
-    const __m128i cells = gather(home, std::make_index_sequence<bucket::size>{});
-    const auto lanes = [](std::uint64_t bits) { return _mm_set1_epi16(static_cast<short>(bits)); };
-    const auto signs = [](__m128i low, __m128i high) {
-      return static_cast<unsigned>(_mm_movemask_epi8(_mm_packs_epi16(low, high)));
-    };
+    const __m128i cells = gather(home);
     const __m128i tagged = _mm_cmpeq_epi16(_mm_and_si128(cells, lanes(mask)), lanes(wanted));
     const unsigned found = signs(_mm_or_si128(tagged, flag_as_sign<cell::has_spill>(cells)),
                                  _mm_cmpeq_epi16(cells, lanes(cell::vacant().bits)));
@@ -42,20 +38,69 @@ struct match_mask {
 #endif
   }
 
+  struct for_writer {
+    unsigned others;  ///< open, and vacant or with a slot of another tag
+    unsigned vacant;
+  };
+
+  /// Less than `of` tells, in fewer steps.
+  ONCEFLIGHT_INLINE static for_writer to_link(const bucket& home, std::uint32_t hash) noexcept {
+#ifdef ONCEFLIGHT_X86
+    constexpr std::uint64_t open_slot = cell::born | cell::open | cell::has_slot;
+    const __m128i cells = gather(home);
+    const __m128i usual = _mm_cmpeq_epi16(_mm_and_si128(cells, lanes(cell::open | cell::has_spill)),
+                                          lanes(cell::open));
+    const __m128i tagged = _mm_cmpeq_epi16(cells, lanes(hash << 8 | open_slot));
+    const unsigned found =
+        signs(_mm_andnot_si128(tagged, usual), _mm_cmpeq_epi16(cells, lanes(cell::vacant().bits)));
+    return {found & 0xff, found >> 8};
+#else
+    const match_mask cells = of<false>(home, hash);
+    return {cells.open & ~cells.matching, cells.vacant};
+#endif
+  }
+
   [[nodiscard]] bool all_open() const noexcept { return open == every_cell; }
   [[nodiscard]] bool all_born() const noexcept { return born == every_cell; }
 
   /// A bit for each cell.
   unsigned matching, vacant, open, born;
 
- private:
   static constexpr unsigned every_cell = (1U << bucket::size) - 1;
 
+ private:
   ONCEFLIGHT_INLINE static cell read(const bucket& home, std::size_t index) noexcept {
     return {home.cells[index].load(memory_order::seq_cst)};  // [match] pairs with [link]
   }
 
 #ifdef ONCEFLIGHT_X86
+  ONCEFLIGHT_INLINE static __m128i lanes(std::uint64_t bits) noexcept {
+    return _mm_set1_epi16(static_cast<short>(bits));
+  }
+
+  ONCEFLIGHT_INLINE static unsigned signs(__m128i low, __m128i high) noexcept {
+    return static_cast<unsigned>(_mm_movemask_epi8(_mm_packs_epi16(low, high)));
+  }
+
+  ONCEFLIGHT_INLINE static __m128i gather(const bucket& home) noexcept {
+#if defined(ONCEFLIGHT_SEAM) || defined(ONCEFLIGHT_THREAD_SANITIZER) || \
+    defined(ONCEFLIGHT_TINY_LIMITS)
+    return gather(home, std::make_index_sequence<bucket::size>{});
+#else
+    // The same loads in the same order, each straight into its lane, which no compiler does for an
+    // atomic. On x86 any aligned load is sequentially consistent.
+    __m128i cells;
+    asm volatile(
+        "pxor %0, %0\n pinsrw $0, (%1), %0\n pinsrw $1, 8(%1), %0\n pinsrw $2, 16(%1), %0\n"
+        "pinsrw $3, 24(%1), %0\n pinsrw $4, 32(%1), %0\n pinsrw $5, 40(%1), %0\n pinsrw $6, "
+        "48(%1), %0"
+        : "=x"(cells)
+        : "r"(&home)
+        : "memory");
+    return cells;
+#endif
+  }
+
   template <std::size_t... Index>
   ONCEFLIGHT_INLINE static __m128i gather(const bucket& home,
                                           std::index_sequence<Index...>) noexcept {
@@ -66,9 +111,7 @@ struct match_mask {
 
   template <int Index>
   ONCEFLIGHT_INLINE static __m128i with_lane(__m128i cells, cell each) noexcept {
-    // The intrinsic costs a needless sign extension.
-    asm("pinsrw %2, %k1, %0" : "+x"(cells) : "r"(each.bits), "i"(Index));
-    return cells;
+    return _mm_insert_epi16(cells, static_cast<std::uint16_t>(each.bits), Index);
   }
 
   template <std::uint64_t Flag>

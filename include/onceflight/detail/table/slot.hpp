@@ -48,6 +48,7 @@ struct slot_word : linked_word {
   [[nodiscard]] bool is_undisturbed() const noexcept {
     return (bits & (~own_bits | sleepers | detached)) == 0;
   }
+  [[nodiscard]] slot_word as_pending() const noexcept { return {{bits | pending}}; }
   [[nodiscard]] slot_state state() const noexcept {
     return static_cast<slot_state>(bits & state_bits);
   }
@@ -98,14 +99,24 @@ class slot : public retirable {
                                         memory_order::relaxed);
   }
 
-  /// Ends `pending`. False if another thread has. The table's cell has published all there is.
-  ONCEFLIGHT_INLINE bool resolve(bool commit) noexcept {
-    std::uint64_t seen = word.load(memory_order::relaxed);
-    if ((seen & slot_word::pending) == 0) return false;
-    const std::uint64_t cleared = slot_word::pending | (commit ? 0 : slot_word::state_bits);
+  /// Ends `pending` as `settled`. False if another thread has ended it. The table's cell has
+  /// published all there is.
+  ONCEFLIGHT_INLINE bool settle(std::uint64_t pending, std::uint64_t settled) noexcept {
     // [commit] pairs with [observe] as an inserter's first step in [debt] (budget.hpp).
-    return word.compare_exchange_strong(seen, seen & ~cleared, memory_order::seq_cst,
+    return word.compare_exchange_strong(pending, settled, memory_order::seq_cst,
                                         memory_order::relaxed);
+  }
+
+  /// By its maker, who knows what it will be.
+  ONCEFLIGHT_INLINE bool commit(slot_word live) noexcept {
+    return settle(live.as_pending().bits, live.bits);
+  }
+
+  /// Commits or withdraws it, if it is still pending.
+  void resolve(bool commits) noexcept {
+    const std::uint64_t seen = word.load(memory_order::relaxed);
+    if ((seen & slot_word::pending) == 0) return;
+    settle(seen, seen & ~(slot_word::pending | (commits ? 0 : slot_word::state_bits)));
   }
 
   /// The leader's last step. Returns the word before it, with its subscribers and flags.

@@ -53,6 +53,7 @@ class table {
 
     bucket* home;
     unsigned cells;  ///< a bit for each
+    std::uint32_t hash;
   };
 
   /// The hit path: counts a use of the ready slot that `matches`, and returns it, protected by
@@ -135,22 +136,24 @@ class table {
   /// None unless one look at the bucket shows that no slot has this hash.
   [[nodiscard]] ONCEFLIGHT_INLINE vacancy vacancy_for(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    const match_mask cells = match_mask::of<false>(home, hash);
-    return {&home, cells.all_open() && cells.matching == 0 ? cells.vacant : 0};
+    const auto cells = match_mask::to_link(home, hash);
+    if (cells.others != match_mask::every_cell) [[unlikely]] {
+      return {&home, 0, hash};
+    }
+    return {&home, cells.vacant, hash};
   }
 
   /// Links a pending slot, which the caller protects, at `place` if that is one and still vacant.
-  /// True if it is committed; else it must be settled. Throws `std::bad_alloc`, with nothing
-  /// linked.
-  ONCEFLIGHT_INLINE bool link(local& own, vacancy place, slot& node) {
-    if (!place || !link_at(place, node)) [[unlikely]] {
-      place = link_by_search(own, node);
+  /// True if no other cell has its tag, which is all of the search for a rival that it needs to be
+  /// committed; else it must be settled. Throws `std::bad_alloc`, with nothing linked.
+  ONCEFLIGHT_INLINE bool link(local& own, const vacancy& place, const slot& node) {
+    const bool is_there = place && link_at(place, node);
+    if (!is_there) [[unlikely]] {
+      link_by_search(own, node);
     }
     ++own.uncounted;
-    if (!place) return false;
-    // If no other cell has its tag, this is all of the search for a rival.
-    const match_mask cells = match_mask::of<false>(*place.home, node.hash);
-    return cells.all_open() && cells.matching == (place.cells & -place.cells) && node.resolve(true);
+    return is_there && (match_mask::to_link(*place.home, place.hash).others |
+                        (place.cells & -place.cells)) == match_mask::every_cell;
   }
 
   /// Commits or withdraws a linked, pending slot, which the caller protects by another guard than
@@ -277,11 +280,10 @@ class table {
                                             memory_order::relaxed);
   }
 
-  ONCEFLIGHT_INLINE static bool link_at(vacancy place, const slot& node) noexcept {
-    const auto index = static_cast<unsigned>(__builtin_ctz(place.cells));
-    const cell linked = cell::of(node);
-    if (!change(place.home->cells[index], cell::vacant(), linked)) return false;
-    place.home->hint(index, linked.tag());
+  ONCEFLIGHT_INLINE static bool link_at(const vacancy& place, const slot& node) noexcept {
+    const std::size_t index = static_cast<unsigned>(__builtin_ctz(place.cells));
+    if (!change(place.home->cells[index], cell::vacant(), cell::of(node, place.hash))) return false;
+    place.home->hint(index, tag_of(place.hash));
     return true;
   }
 
@@ -297,8 +299,7 @@ class table {
     return {};
   }
 
-  /// Returns the vacancy that it has filled, or none for a spill.
-  vacancy link_by_search(local& own, const slot& node);
+  ONCEFLIGHT_API void link_by_search(local& own, const slot& node);
   bool swap_by_search(local& own, const slot& old, cell next);
 
   void note_need_to_grow() noexcept;
