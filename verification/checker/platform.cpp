@@ -4,8 +4,9 @@
 
 #include <sched.h>
 
+#include <algorithm>
 #include <array>
-#include <utility>
+#include <cstring>
 
 #include <onceflight/detail/memory/domain.hpp>
 
@@ -30,19 +31,18 @@ namespace verification {
 void start_process() { modelled = {.shared = detail::create<detail::domain>()}; }
 
 void end_process() noexcept {
-  for (detail::thread_record* record = modelled.shared->threads.newest(); record != nullptr;) {
-    for (detail::hazard_block* block = record->blocks.load(order::relaxed); block != nullptr;) {
-      detail::hazard_word* const words = block->words;
-      for (std::size_t i = 0; i < block->size; ++i) {
-        check(words[i].load(order::relaxed) == nullptr, "no hazard outlasts its guard");
-      }
-      detail::free_zeroed(words, block->size);
-      detail::hazard_block* const older = block->older;
-      detail::destroy(std::exchange(block, older));
-    }
-    detail::thread_record* const older = record->older;
-    detail::destroy(std::exchange(record, older));
-  }
+  const auto check_free = [](const detail::hazard_word& word) {
+    check(word.load(order::relaxed) == nullptr, "no hazard outlasts its guard");
+  };
+  modelled.shared->threads.for_each([&](const detail::thread_record& record, std::size_t) {
+    check_free(record.hit);
+    check_free(record.scratch);
+  });
+  modelled.shared->blocks.for_each([&](const detail::hazard_block& block, std::size_t) {
+    std::ranges::for_each(block.words, check_free);
+  });
+  modelled.shared->threads.free();
+  modelled.shared->blocks.free();
   detail::destroy(modelled.shared);
 }
 
@@ -80,6 +80,11 @@ void* allocate(std::size_t bytes, std::size_t /*alignment*/) {
 
 void deallocate(void* memory, std::size_t /*alignment*/) noexcept {
   verification::arena::release(memory);
+}
+
+/// A page is one byte here. A word that was in the range counts as destroyed.
+void release_pages(void* start, std::size_t bytes, bool /*is_mapped*/) noexcept {
+  std::memset(start, 0, bytes);
 }
 
 bool enable_process_fence() noexcept {

@@ -4,8 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include "cache/writer.hpp"
-
 #include "checker/model.hpp"
 #include "models/removals.hpp"
 #include "models/subject.hpp"
@@ -108,19 +106,13 @@ ONCEFLIGHT_MODEL(weight_behind_the_sweep, large,
   for (int key = 0; key < 4; ++key) cache.assign(key, 1);
   cache->clear();
   cache.assign(1, 4);
-  detail::writer debtor{cache.inside().state};
-  while (debtor.cache.queues.next_candidate(debtor.own.queues).id) {
-  }
-  together(
-      [&] {
-        detail::cursor at;
-        debtor.resize(at, 2);  // without `conclude`, which would try a second time
-      },
-      [&] {
-        cache.erase(1);
-        cache.assign(0, 3);
-        cache.assign(2, 2);
-      });
+  cache.forget_ids();
+  together([&] { cache->set_capacity(2); },
+           [&] {
+             cache.erase(1);
+             cache.assign(0, 3);
+             cache.assign(2, 2);
+           });
   check(cache.keys().size() <= 1, "the new entries do not both stay");
 }
 

@@ -32,6 +32,7 @@ class scene : public writers {
     unlink();
     reclaim();
     check(payload::alive() == 0, "reclaim destroys all that is not protected");
+    memory.destroy_all(destroy);  // the blocks of the queues
   }
 
   /// Null if it is gone.
@@ -57,18 +58,18 @@ class scene : public writers {
   }
 
   void retire(object& unlinked) { detail::reclaimer::retire(own(), unlinked); }
-  void reclaim() { memory.reclaim(own(), destroy); }
+  void reclaim() { memory.reclaim(own(), detail::reclaimer::reach::all, destroy); }
   void reclaim_some() { memory.reclaim_some(own(), 1, destroy); }
 
-  /// Destroys one object, and leaves the rest on the thread's shelf.
-  void tidy_one() {
-    own().since_reclaim = 1;
+  /// Destroys one object, and leaves the rest in the thread's queue.
+  void reclaim_one() {
+    own().since_step = 1;
     reclaim_some();
   }
 
   void retire_and_scan(int count) {
     for (int i = 0; i < count; ++i) retire(*detail::create<object>());
-    tidy_one();
+    reclaim_one();
   }
 
   void unlink_and_reclaim() {
@@ -118,8 +119,8 @@ ONCEFLIGHT_MODEL(hazard_first_call, small, "a scan sees the hazard of a thread's
 
 ONCEFLIGHT_MODEL(hazard_more_words, small, "a scan sees a hazard in a new block of words") {
   scene shared{either_fence()};
-  std::vector<guard> taken(detail::limits::first_hazards);
-  for (guard& each : taken) each.hold(&taken);
+  std::vector<guard> taken(detail::limits::block_hazards);
+  for (guard& each : taken) each.hold(detail::this_thread(), &taken);
   together([&] { shared.read(); }, [&] { shared.unlink_and_reclaim(); });
 }
 
@@ -128,20 +129,22 @@ ONCEFLIGHT_MODEL(hazard_moved_guard, small,
   scene shared{process_fence::works, 3};
   guard keep;
   const object* found = shared.protect(keep);
-  for (std::size_t i = 1; i < detail::limits::first_hazards; ++i) guard{}.hold(&keep);
-  together([&] { guard{}.hold(&keep); }, [&] { shared.unlink_and_reclaim(); },
+  for (std::size_t i = 1; i < detail::limits::block_hazards; ++i)
+    guard{}.hold(detail::this_thread(), &keep);
+  together([&] { guard{}.hold(detail::this_thread(), &keep); },
+           [&] { shared.unlink_and_reclaim(); },
            [&] {
              scene::use(*found);
              keep.reset();
            });
 }
 
-ONCEFLIGHT_MODEL(reclaim_other_shelves, small, "what one thread retires, another destroys, once") {
+ONCEFLIGHT_MODEL(reclaim_other_queues, small, "what one thread retires, another destroys, once") {
   scene shared{process_fence::missing};
   together([&] { shared.retire_and_scan(3); }, [&] { shared.reclaim(); });
 }
 
-ONCEFLIGHT_MODEL(reclaim_inherited_shelf, large, "a new thread passes on what an ended one left") {
+ONCEFLIGHT_MODEL(reclaim_inherited_queue, large, "a new thread passes on what an ended one left") {
   scene shared{process_fence::works};
   signal ended;
   together(
@@ -153,11 +156,11 @@ ONCEFLIGHT_MODEL(reclaim_inherited_shelf, large, "a new thread passes on what an
       [&] { shared.reclaim(); },
       [&] {
         ended.await();
-        shared.tidy_one();
+        shared.reclaim_one();
       });
 }
 
-ONCEFLIGHT_MODEL(reclaim_by_tidying, small, "a thread's own tidying spares a protected object") {
+ONCEFLIGHT_MODEL(reclaim_in_batches, small, "a thread's own batch spares a protected object") {
   scene shared{either_fence()};
   together([&] { shared.read(); },
            [&] {

@@ -1,5 +1,4 @@
-// The small shared structures, each on its own: budget, id queue, pool, gate, timers and roster.
-#include <algorithm>
+// The small shared structures, each on its own: pool, gate, roster, registry and history.
 #include <array>
 #include <cstdint>
 #include <new>
@@ -7,139 +6,26 @@
 #include <vector>
 
 #include <onceflight/detail/base/gate.hpp>
-#include <onceflight/detail/eviction/budget.hpp>
-#include <onceflight/detail/eviction/id_queue.hpp>
-#include <onceflight/detail/expiry/timer_wheel.hpp>
+#include <onceflight/detail/eviction/history.hpp>
 #include <onceflight/detail/memory/pool.hpp>
+#include <onceflight/detail/memory/registry.hpp>
 #include <onceflight/detail/memory/roster.hpp>
-#include <onceflight/detail/table/slot.hpp>
 
 #include "checker/model.hpp"
 #include "models/payload.hpp"
-#include "models/writers.hpp"
 
 namespace onceflight::verification {
 namespace {
-
-using detail::charge;
-using detail::nanos;
-
-/// Each id from 1 to `count` is there once.
-bool has_each_once(std::vector<std::uint64_t> ids, std::uint64_t count) {
-  std::ranges::sort(ids);
-  return ids.size() == count && ids.front() == 1 && ids.back() == count &&
-         std::ranges::adjacent_find(ids) == ids.end();
-}
-
-ONCEFLIGHT_MODEL(budget_exact, small, "all room is handed out, once, before anyone is refused") {
-  detail::budget room{3};
-  std::array<charge, 2> owed{};
-  together([&] { owed[0] = room.draw(0, 2); }, [&] { owed[1] = room.draw(1, 2); });
-  check(owed[0] + owed[1] == 1 && room.used() == 3, "only what does not fit is owed");
-}
-
-ONCEFLIGHT_MODEL(budget_debt, small, "of two that leave a debt, one sees it; one takes it over") {
-  detail::budget room{0};
-  charge taken_over = 0;
-  const auto leave_debt = [&] {
-    room.give(-1);
-    const charge owed = room.draw(this_thread_number(), 0);
-    taken_over += owed;
-  };
-  together(leave_debt, leave_debt);
-  check(taken_over == 2 && !room.has_debt(), "each debt is taken over once");
-}
-
-ONCEFLIGHT_MODEL(budget_debt_or_entry, small, "a debtor sees a new entry, or its writer the debt") {
-  detail::budget room{0};
-  detail::slot entry{0};
-  bool is_seen = false;
-  together(
-      [&] {
-        entry.finish(slot_state::ready, detail::payload::value);
-        if (room.has_debt()) is_seen = true;
-      },
-      [&] {
-        room.give(-1);
-        if (entry.read().is_stored()) is_seen = true;
-      });
-  check(is_seen, "one of them will evict");
-}
-
-class queue_scene : public writers {
- public:
-  explicit queue_scene(unsigned threads) : writers{either_fence(), threads} {}
-
-  ~queue_scene() {
-    while (take()) {
-    }
-    check(has_each_once(taken_, added_), "no id is lost or doubled");
-    reclaim();
-  }
-
-  void add() {
-    detail::id_queue::local ends;
-    ends.newest.push({++added_});
-    queue_.flush(ends, own());
-  }
-
-  bool take() {
-    detail::id_queue::local ends;
-    if (!queue_.refill(ends, own())) return false;
-    const std::uint64_t id = ends.oldest.pop().bits;
-    taken_.push_back(id);
-    return true;
-  }
-
-  void reclaim() {
-    memory.reclaim(own(), [](detail::retirable&) { fail("only blocks are retired"); });
-  }
-
- private:
-  detail::id_queue queue_{memory};
-  std::uint64_t added_ = 0;
-  std::vector<std::uint64_t> taken_;
-};
-
-ONCEFLIGHT_MODEL(queue_add_and_take, large, "a batch is whole when taken, and freed when unused") {
-  queue_scene queue{2};
-  queue.add();
-  together([&] { queue.add(); },
-           [&] {
-             queue.add();
-             queue.take();
-             queue.take();
-             queue.reclaim();
-           });
-}
-
-ONCEFLIGHT_MODEL(queue_two_adders, large, "a tail that lags never leads to a freed batch") {
-  queue_scene queue{3};
-  const auto add = [&] { queue.add(); };
-  together(
-      [&] {
-        if (queue.take()) queue.reclaim();
-      },
-      add, add);
-}
-
-ONCEFLIGHT_MODEL(queue_two_takers, large, "two takers get different batches") {
-  queue_scene queue{2};
-  queue.add();
-  queue.add();
-  together([&] { queue.take(); },
-           [&] {
-             queue.take();
-             queue.take();
-             queue.reclaim();
-           });
-}
 
 class pool_scene {
  public:
   pool_scene() {
     for (auto& each : locals_) cells_.enrol(each);
   }
+
+  ~pool_scene() { check(cells_.in_use() == 0, "every cell is back"); }
+
+  void trim() { cells_.trim(own()); }
 
   payload* make() { return ::new (cells_.allocate(own())) payload{mark()}; }
 
@@ -173,11 +59,29 @@ ONCEFLIGHT_MODEL(pool_new_chunks, small, "threads that carve at once get differe
   together(use_one, use_one);
 }
 
-ONCEFLIGHT_MODEL(pool_shelves, large, "a cell's use precedes its next, on any thread") {
+ONCEFLIGHT_MODEL(pool_offers, large, "a cell's use precedes its next, on any thread") {
   pool_scene pool;
   const std::vector<payload*> cells = pool.make_batches(4);
   const auto use_one = [&] { pool.drop(pool.make()); };
   together([&] { pool.drop_all(cells); }, use_one, use_one);
+}
+
+ONCEFLIGHT_MODEL(pool_trim, large, "trimming gives back no page of a cell that is in use") {
+  pool_scene pool;
+  std::vector<payload*> cells = pool.make_batches(6);
+  payload* const kept = cells[5];
+  std::erase(cells, kept);
+  pool.drop_all(cells);
+  together(
+      [&] {
+        pool.trim();
+        pool.drop_all(pool.make_batches(3));
+      },
+      [&] {
+        pool.drop_all(pool.make_batches(2));
+        pool.trim();
+      });
+  pool.drop(kept);
 }
 
 ONCEFLIGHT_MODEL(gate_last_one_out, small, "one thread cleans up, after all work inside") {
@@ -214,67 +118,6 @@ ONCEFLIGHT_MODEL(gate_close_and_wait, small, "a closer sleeps until the last thr
       });
 }
 
-/// A timer's deadline is its id.
-class wheel_scene {
- public:
-  wheel_scene() {
-    for (auto& each : locals_) {
-      wheel_.enrol(each);
-      wheel_.add(each, {1}, 1, 0);  // fills its pool
-      wheel_.take_due(each, 1);
-    }
-    wheel_.take_due(locals_[0], 1);
-  }
-
-  /// As a cache does, it asks only while `earliest` says that something is due.
-  ~wheel_scene() {
-    constexpr nanos late = 100;
-    while (wheel_.earliest() <= late) take_due(late);
-    check(has_each_once(fired_, added_), "every timer fires, once");
-  }
-
-  void add() {
-    const std::uint64_t id = ++added_;
-    wheel_.add(own(), {id}, static_cast<nanos>(id), 0);
-  }
-
-  void take_due(nanos now) {
-    for (const detail::slot_id id : wheel_.take_due(own(), now)) {
-      check(static_cast<nanos>(id.bits) <= now, "no timer fires early");
-      fired_.push_back(id.bits);
-    }
-  }
-
-  void take_any() {
-    for (const detail::slot_id id : wheel_.take_any(own(), 0)) fired_.push_back(id.bits);
-  }
-
- private:
-  detail::timer_wheel::local& own() { return locals_[this_thread_number()]; }
-
-  detail::timer_wheel wheel_;
-  std::array<detail::timer_wheel::local, 2> locals_;
-  std::uint64_t added_ = 0;
-  std::vector<std::uint64_t> fired_;
-};
-
-ONCEFLIGHT_MODEL(wheel_add_and_take, small, "a timer that is added during an opening still fires") {
-  wheel_scene wheel;
-  wheel.add();
-  if (choose(2) == 0) wheel.add();
-  together([&] { wheel.add(); }, [&] { wheel.take_due(2); });
-}
-
-ONCEFLIGHT_MODEL(wheel_two_takers, large, "takers share a backlog, and lose no timer") {
-  wheel_scene wheel;
-  for (int i = 0; i < 5; ++i) wheel.add();
-  together([&] { wheel.take_due(3); },
-           [&] {
-             wheel.add();
-             wheel.take_any();
-           });
-}
-
 ONCEFLIGHT_MODEL(roster_first_calls, small, "new threads get different numbers and cells") {
   struct member : detail::roster_member<member> {};
   detail::roster<member> all;
@@ -289,6 +132,36 @@ ONCEFLIGHT_MODEL(roster_first_calls, small, "new threads get different numbers a
   };
   together(arrive, arrive);
   check(all.size() == 2, "both are listed");
+}
+
+ONCEFLIGHT_MODEL(registry_take_and_walk, large, "a member has one owner, and a walk finds it") {
+  detail::registry<plain<int>> all;
+  const std::uint32_t kept = all.take();
+  const auto use_one = [&] {
+    const std::uint32_t index = all.take();
+    check(index != kept, "a member that is taken stays so");
+    *all.find(index) = *all.find(index) + 1;
+    all.give_back(index);
+  };
+  together(use_one, use_one, [&] {
+    int met = 0;
+    all.for_each([&](plain<int>& member, std::size_t index) {
+      check(&member == all.find(index), "a walk finds each member's memory");
+      met += index == kept ? 1 : 0;
+    });
+    check(met == 1, "a walk meets a member that is taken throughout");
+  });
+  all.free();
+}
+
+ONCEFLIGHT_MODEL(history_changes_table, large, "a table of the history is whole when it is found") {
+  detail::history keys;
+  const auto use = [&] {
+    keys.fit(this_thread_number() == 0 ? 8 : 17);
+    if (const detail::history::view seen = keys.now(); seen.is_started()) seen.remember(1, 1);
+  };
+  together(use, use);
+  check(keys.now().is_started(), "one of them has made a table");
 }
 
 }  // namespace

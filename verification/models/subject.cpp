@@ -5,6 +5,8 @@
 
 #include <onceflight/detail/base/mixing.hpp>
 
+#include "models/at_rest.hpp"
+
 namespace onceflight::verification {
 namespace {
 
@@ -33,7 +35,7 @@ std::size_t weigh(int /*key*/, const payload& value) {
 }
 
 subject::subject(const options_type& with, unsigned warm_threads)
-    : weigher_{with.weigher}, keeps_failures_{with.failure_ttl > std::chrono::nanoseconds{0}} {
+    : weigher_{with.weigher}, has_fixed_deadlines_{!with.time_to_idle} {
   set_process_fence(choose_at_random(2) == 0 ? process_fence::works : process_fence::missing);
   cache_ = std::make_unique<cache_type>(with);
   for (unsigned i = 0; i < warm_threads; ++i) {
@@ -48,18 +50,31 @@ subject::~subject() {
   if (cache_) {
     check(cache_->weight() <= cache_->capacity(), "the cache is within its capacity at rest");
     cache_->reclaim();
-    const std::vector<int> ready = keys();
+    const at_rest left{inside().state};
+    std::size_t weight = left.failures();
+    std::vector<int> ready;
+    for (const detail::slot* each : left.ready()) {
+      const auto& entry = detail::entry<int, payload>::of(*each);
+      ready.push_back(entry.key);
+      weight += weigher_ ? weigher_(entry.key, entry.value) : 1;
+    }
+    std::ranges::sort(ready);
     check(std::ranges::adjacent_find(ready) == ready.end(), "a key has one entry");
     check(cache_->size() == ready.size(), "the size is exact at rest");
+    check(cache_->weight() == weight, "the weight is exact at rest");
     check(payload::alive() == ready.size(), "reclaim destroys every value that has left");
-    std::size_t weight = 0;
-    cache_->for_each(
-        [&](int key, const payload& value) { weight += weigher_ ? weigher_(key, value) : 1; });
-    check(keeps_failures_ ? weight <= cache_->weight() : weight == cache_->weight(),
-          "the weight is exact at rest");
+    left.check_memory();
+    // Of two racing uses, the earlier may set a deadline back.
+    if (has_fixed_deadlines_) left.check_deadlines();
+    if (has_all_ids_) left.check_queues();
     destroy();
   }
   check(payload::alive() == 0, "the destructor destroys every value");
+}
+
+void subject::forget_ids() {
+  take_ids(inside().state);
+  has_all_ids_ = false;
 }
 
 void subject::destroy() { cache_.reset(); }

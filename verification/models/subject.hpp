@@ -37,7 +37,7 @@ class model_clock {
 };
 
 /// Its destructor checks what must hold at rest: one entry a key, the size and weight exact and
-/// within the capacity, and no value left over once the cache has reclaimed.
+/// within the capacity, no value left over once the cache has reclaimed, and all of at_rest.hpp.
 class subject {
  public:
   using cache_type = cache<int, payload, key_hash>;
@@ -68,12 +68,16 @@ class subject {
 
   /// For a model that stops a call halfway, or looks at a step of one.
   auto& inside() noexcept { return detail::access::engine_of(*cache_); }
+  detail::core::local& own() { return inside().state.local_of(detail::this_thread()); }
+
+  /// Empties the eviction queues, as a lack of memory might.
+  void forget_ids();
 
   [[nodiscard]] int computations() const noexcept { return computations_; }
 
  private:
   decltype(options_type::weigher) weigher_;
-  bool keeps_failures_;
+  bool has_all_ids_ = true, has_fixed_deadlines_;
   std::unique_ptr<cache_type> cache_;
   int computations_ = 0;
 };

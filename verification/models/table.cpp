@@ -6,7 +6,6 @@
 #include <vector>
 
 #include <onceflight/detail/base/limits.hpp>
-#include "cache/writer.hpp"
 
 #include "checker/model.hpp"
 #include "models/subject.hpp"
@@ -105,8 +104,6 @@ ONCEFLIGHT_MODEL(table_assign_and_read, large, "a key that is being replaced is 
         check(first >= 1 && cache.get(0) >= first, "the old value, then the new");
       });
 }
-
-// With no listener, weigher or times, an assignment to a ready key takes a short path.
 
 ONCEFLIGHT_MODEL(overwrite_and_erase, large, "an assignment and an erase take effect in turn") {
   subject cache;
@@ -210,28 +207,20 @@ ONCEFLIGHT_MODEL(growth_and_rivals, large, "one entry a key, across a split") {
 }
 
 ONCEFLIGHT_MODEL(growth_hides_no_rival, large, "a discarded bucket is not taken to hold no rival") {
-  using detail::slot_word;
   subject cache;
   const int key = 4;
   const auto probe = cache.inside().probe(key);
   detail::core& core = cache.inside().state;
   // A flight has chosen the first cell, and then a rival takes the second.
-  detail::writer call{core};
-  detail::cursor at;
-  call.find(at, probe.hash, [](const detail::slot&) { return false; });
+  const detail::table::vacancy place = core.entries.vacancy_for(probe.hash);
   cache.fill(1);
   cache.insert(key, 5);
   cache.erase(0);
-  const auto made = core.make_entry(call.own, [&](void* memory) { return probe.build(memory); });
-  slot_word first = slot_word::of(slot_state::computing, detail::payload::none, 0);
-  first.bits |= slot_word::pending;
-  made.node->prepare(first, detail::slot::no_leader, 0);
+  const auto build = [&](void* memory) { return probe.build(memory); };
   together(
       [&] {
-        if (!core.entries.link(call.own.entries, at, *made.node)) {
-          return core.destroy_entry(call.own, *made.node);
-        }
-        check(!call.settle(at, *made.node), "the flight gives way to its rival");
+        check(detail::start_flight(core, place, {}, build).node == nullptr,
+              "the flight gives way to its rival");
       },
       [&] { cache.fill(overfull(0)); });
 }
