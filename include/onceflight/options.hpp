@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <limits>
+#include <optional>
 #include <stop_token>
 
 #include <onceflight/duration.hpp>
@@ -50,6 +51,14 @@ struct options {
 
   /// False stops the eviction policy from adapting to the workload: see docs/architecture.md.
   bool adaptive_eviction = true;
+
+  /// `update` gives the new value what is left of the old one's life, as a rate limiter needs.
+  bool update_keeps_expiry = false;
+  /// A flight this old is detached by the next caller that would wait for it, who computes anew.
+  /// Its waiters move to the new flight.
+  any_duration flight_timeout{};
+  /// The most removed values that one thread may leave undestroyed. With none, the cache chooses.
+  std::optional<std::size_t> max_unreclaimed{};
 };
 
 /// Limits one call's wait for another caller's computation. It never interrupts a computation.

@@ -1,6 +1,7 @@
 // Making and closing a cache.
 #include <onceflight/detail/cache/core.hpp>
 
+#include <algorithm>
 #include <cassert>
 #include <chrono>
 #include <stdexcept>
@@ -25,6 +26,7 @@ const settings& checked(const settings& with) {
   require_not_negative(with.time_to_live, "time_to_live");
   require_not_negative(with.time_to_idle, "time_to_idle");
   require_not_negative(with.refresh_after, "refresh_after");
+  require(timing::or_never(with.flight_timeout) > 0, "flight_timeout", " must be longer than zero");
   require(!with.has_reload || with.has_executor, "reload", " needs an executor");
   require(!with.has_executor || with.has_reload, "executor", " needs a reload function");
   require(!with.has_reload || with.refresh_after, "reload", " needs refresh_after");
@@ -42,8 +44,11 @@ core::core(const settings& with, const entry_type& of)
       values_timed{times_values(with)},
       values_measured{extras{with}.entry_size() != with.entry_size},
       has_expire_after{with.has_expire_after},
+      has_weigher{with.has_weigher},
       entries_are_light{with.entries_are_light},
       is_plain{!values_measured && !with.record_stats && !with.has_listener},
+      update_keeps_expiry{with.update_keeps_expiry},
+      limits_garbage{with.has_weigher || with.max_unreclaimed},
       has_listener{with.has_listener},
       type{of},
       words{with},
@@ -53,7 +58,9 @@ core::core(const settings& with, const entry_type& of)
       memory{with.foreign},
       cells{words.entry_size(), with.entry_alignment},
       queues{entries, room, with.adaptive_eviction},
-      room{with.capacity} {
+      room{with.capacity},
+      max_unreclaimed{static_cast<std::uint32_t>(
+          std::min<std::size_t>(with.max_unreclaimed.value_or(automatic), automatic))} {
   decide_fences();
 }
 

@@ -12,6 +12,28 @@
 namespace onceflight::detail {
 namespace {
 
+void dismiss_waiters(slot& flight) {
+  const slot_word before = flight.dismiss();
+  if (!before.is(slot_state::computing) || !before.has(slot_word::detached)) return;
+  if (before.has(slot_word::sleepers)) wake_sleepers(flight);
+  subscribers{before.link<subscriber>()}.notify();
+}
+
+/// Claims the key of an overdue flight. Its waiters are told last, so that they find the new one.
+ONCEFLIGHT_NOINLINE claimed take_over(core& cache, const key_probe& key, claim_terms terms,
+                                      const cursor& overdue) {
+  on_exit dismiss{[&] { dismiss_waiters(*overdue.node); }};
+  writer::clear_away(cache, *overdue.node, overdue.state);
+  terms.may_refresh = false;
+  claimed next = claim(cache, key, terms);
+  on_exit if_cancelled{[&] {
+    if (next.state == slot_state::empty) finish(cache, *next.held.node, payload::none, false);
+  }};
+  dismiss.run_now();
+  if_cancelled.dismiss();
+  return next;
+}
+
 /// Holds nothing if the key has no live slot. A hit needs no state of its own in this cache, and so
 /// allocates nothing.
 ONCEFLIGHT_NOINLINE claimed join(core& cache, const key_probe& key, claim_terms terms) {
@@ -22,6 +44,9 @@ ONCEFLIGHT_NOINLINE claimed join(core& cache, const key_probe& key, claim_terms 
     if (!writer::is_in_the_way(cache, *at.node, at.state)) break;
   }
   const slot_state state = at.state.state();
+  if (state == slot_state::computing && cache.time.is_overdue(*at.node)) {
+    return take_over(cache, key, terms, at);
+  }
   const nanos token = state == slot_state::ready ? note_slow_hit(cache, at, terms.may_refresh) : 0;
   // A failure's count stays below the top, which only a value may reach.
   if (const std::uint32_t uses = at.node->uses(); state == slot_state::failed && uses < 2) {
@@ -55,16 +80,27 @@ claimed claim(core& cache, const key_probe& key, claim_terms terms) {
   }
 }
 
-bool measure(core& cache, slot& node) {
+bool dismiss_if_overdue(core& cache, slot& flight, slot_word state) {
+  if (!cache.time.is_overdue(flight)) return false;
+  on_exit dismiss{[&] { dismiss_waiters(flight); }};
+  writer::clear_away(cache, flight, state);
+  dismiss.run_now();
+  return true;
+}
+
+bool measure(core& cache, slot& node, slot* predecessor) {
   bool fits = true;
   if (cache.is_weighted()) {
     const std::size_t weight = cache.type.weigh(node), capacity = cache.room.capacity();
     cache.words.set(node, extra::weight, budget::charge_for(weight, capacity));
     fits = weight <= capacity;
   }
-  const nanos lifetime =
-      cache.has_expire_after ? timing::or_never(cache.type.lifetime(node)) : never;
-  return cache.time.start_value(node, lifetime) && fits;
+  const nanos lifetime = cache.has_expire_after && predecessor == nullptr
+                             ? timing::or_never(cache.type.lifetime(node))
+                             : never;
+  if (!cache.time.start_value(node, lifetime)) return false;
+  if (predecessor != nullptr) cache.time.inherit_life(*predecessor, node);
+  return fits;
 }
 
 bool is_failure(const std::exception_ptr& error) noexcept {

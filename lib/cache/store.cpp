@@ -90,8 +90,10 @@ ONCEFLIGHT_INLINE bool replace(writer& call, draft& entry, const located& old) {
 
 ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& terms, bool plain) {
   writer call{cache, entry.own, plain};
-  const bool storable = (plain || !cache.values_measured || measure(cache, *entry.held.node)) &&
-                        cache.room.capacity() != 0;
+  const bool storable =
+      (plain || !cache.values_measured ||
+       measure(cache, *entry.held.node, terms.keeps_expiry ? terms.same : nullptr)) &&
+      cache.room.capacity() != 0;
   stored result = storable ? stored::yes : stored::not_kept;
   guard keep;
   replacement_by_refresh refreshing{cache};

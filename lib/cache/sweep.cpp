@@ -155,11 +155,12 @@ std::size_t size(const core& cache) noexcept {
 }
 
 void reclaim_if_heavy(core& cache, bool held_many) noexcept {
-  if (!cache.is_weighted()) return;
+  if (!cache.limits_garbage) return;
   ignoring_exceptions([&] {
     // A thread that has only hit has no state here, and gets none.
     if (core::local* own = cache.by_thread.find(this_thread().index)) {
-      writer::reclaim_if_heavy(cache, *own, held_many);
+      if (cache.is_weighted()) writer::reclaim_if_heavy(cache, *own, held_many);
+      writer::reclaim_if_many(cache, *own);
     }
   });
 }

@@ -51,7 +51,9 @@ ONCEFLIGHT_NOINLINE void writer::clear_away(core& cache, slot& node, slot_word s
 
 ONCEFLIGHT_NOINLINE bool settle(core& cache, core::local& own, slot& node) {
   const auto is_committed = [&] {
-    if (!node.read().is(slot_state::empty)) return true;
+    // One that is detached has been a flight, though it may have been dismissed since.
+    const slot_word now = node.read();
+    if (!now.is(slot_state::empty) || now.has(slot_word::detached)) return true;
     writer{cache, own}.discard(node);
     return false;
   };
@@ -110,6 +112,14 @@ ONCEFLIGHT_NOINLINE void writer::reclaim_batch(core& cache, core::local& own) {
   ignoring_exceptions([&] {
     cache.memory.reclaim_some(own.retired, scan_threshold(cache, own), destroyer(cache, own));
   });
+  reclaim_if_many(cache, own);
+}
+
+void writer::reclaim_if_many(core& cache, core::local& own) {
+  if (cache.max_unreclaimed == core::automatic || own.retired.destroying) return;
+  own.retired.step = 1;  // so that each retirement comes here
+  if (own.retired.retired.length() <= cache.max_unreclaimed) return;
+  ignoring_exceptions([&] { reclaim(cache, own, reclaimer::reach::own); });
 }
 
 void writer::reclaim(core& cache, core::local& own, reclaimer::reach whose) {

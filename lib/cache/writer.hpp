@@ -65,7 +65,7 @@ class writer {
     return state.has(slot_word::pending) ||
            (cache.deadlines && state.is_stored() && cache.time.has_expired(node));
   }
-  /// Settles or removes it. The caller protects it.
+  /// Settles or removes it, or an overdue flight. The caller protects it.
   static void clear_away(core& cache, slot& node, slot_word state);
 
   /// Gives back, ahead of a removal, what that will free beyond what this call owes.
@@ -136,6 +136,9 @@ class writer {
 
   /// Does so if removed values weigh too much to wait for the next scan.
   static void reclaim_if_heavy(core& cache, core::local& own, bool held_many);
+
+  /// Does so if this thread has more than `max_unreclaimed`.
+  static void reclaim_if_many(core& cache, core::local& own);
 
   [[nodiscard]] ONCEFLIGHT_INLINE charge charge_of(slot& stored) const noexcept {
     return plain_ ? 1 : cache.words.get(stored, extra::weight, 1);

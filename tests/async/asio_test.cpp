@@ -57,6 +57,25 @@ class asio : public asio_fixture {
 TEST_F(asio, ten_thousand_coroutines_on_one_thread_compute_once) { ten_thousand_coroutines(1); }
 TEST_F(asio, ten_thousand_coroutines_on_four_threads_compute_once) { ten_thousand_coroutines(4); }
 
+TEST_F(asio, waiters_of_a_flight_that_timed_out_move_to_the_next) {
+  std::chrono::seconds now{};
+  numbers timed{{.clock = [&] { return now; }, .flight_timeout = 1s}};
+  const auto ask_timed = [&](auto f, outcome& result) {
+    async_get_or_compute(io->get_executor(), timed, 1, f, wait_limit{}, result.recorder());
+    io->poll();
+  };
+  ask_timed(kept(), first);
+  ask_timed(giving(0), second);
+  ++now;
+  ask_timed(giving(2), third);
+  EXPECT_EQ(second.get(), 2);
+  EXPECT_EQ(third.get(), 2);
+  promise->complete(1);
+  io->run();
+  EXPECT_EQ(first.get(), 1);
+  EXPECT_EQ(timed.get(1), 2);
+}
+
 TEST_F(asio, a_hit_does_not_complete_inside_the_call) {
   values.insert(1, 5);
   ask(giving(0), first);

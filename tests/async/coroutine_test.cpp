@@ -125,6 +125,22 @@ struct stack_gauge {
   std::uintptr_t lowest = UINTPTR_MAX, highest = 0;
 };
 
+TEST(coroutine, waiters_of_a_flight_that_timed_out_move_to_the_next) {
+  std::chrono::seconds now{};
+  numbers values{{.clock = [&] { return now; }, .flight_timeout = std::chrono::seconds{1}}};
+  door lost, held;
+  const task first = ask(values, 1, behind(lost, giving(1)));
+  const task waiter = ask(values, 1, giving(0));
+  ++now;
+  const task next = ask(values, 1, behind(held, giving(2)));
+  lost.open();
+  EXPECT_EQ(first.get(), 1);
+  EXPECT_FALSE(waiter.done());
+  held.open();
+  EXPECT_EQ(waiter.get(), 2);
+  EXPECT_EQ(values.get(1), 2);
+}
+
 TEST(coroutine, ten_thousand_on_one_key_compute_once) {
   numbers values{{.record_stats = true}};
   door held;

@@ -74,7 +74,7 @@ struct core {
     return *own;
   }
 
-  [[nodiscard]] bool is_weighted() const noexcept { return words.has(extra::weight); }
+  [[nodiscard]] bool is_weighted() const noexcept { return has_weigher; }
 
   [[nodiscard]] std::uint32_t threads() const noexcept {
     return writers.load(memory_order::relaxed);
@@ -109,9 +109,11 @@ struct core {
   const bool watches_hits;     ///< it counts them, or its values have times
   const bool values_timed;     ///< they expire or are refreshed
   const bool values_measured;  ///< they have extras to set
-  const bool has_expire_after;
+  const bool has_expire_after, has_weigher;
   const bool entries_are_light;
   const bool is_plain;  ///< it has no extras, statistics or listener
+  const bool update_keeps_expiry;
+  const bool limits_garbage;  ///< by weight, or by `max_unreclaimed`
   bool has_listener;
   atomic<std::uint32_t> writers{};  ///< the size of `locals`
   const entry_type& type;
@@ -130,7 +132,9 @@ struct core {
   budget room;
   /// With weights: that of the removed values that are not yet destroyed, and the failures stored.
   atomic<charge> garbage{}, failures{};
-  atomic<bool> has_strays{};  ///< empty slots that are still linked, for lack of memory
+  atomic<bool> has_strays{};            ///< empty slots that are still linked, for lack of memory
+  const std::uint32_t max_unreclaimed;  ///< or `automatic`
+  static constexpr std::uint32_t automatic = ~std::uint32_t{0};
 
  private:
   ONCEFLIGHT_API local& add_local(thread_record& self);

@@ -34,6 +34,7 @@ template <class Key, class Value, class Hash, class KeyEqual>
 class engine {
  public:
   using entry = detail::entry<Key, Value>;
+  static_assert(sizeof(entry) >> 31 == 0, "a key and a value must take less than 2 GiB");
 
   engine(const options<Key, Value>& from, const Hash& hash, const KeyEqual& equal,
          foreign_scan foreign, std::uint64_t seed)
@@ -241,7 +242,7 @@ class engine {
   /// Runs after a call's own handles are gone, which may have held the heaviest garbage.
   struct garbage_check {
     ~garbage_check() {
-      if (cache.is_weighted()) [[unlikely]] {
+      if (cache.limits_garbage) [[unlikely]] {
         reclaim_if_heavy(cache);
       }
     }
@@ -254,9 +255,12 @@ class engine {
             .time_to_live = from.time_to_live,
             .time_to_idle = from.time_to_idle,
             .refresh_after = from.refresh_after,
+            .flight_timeout = from.flight_timeout,
+            .max_unreclaimed = from.max_unreclaimed,
             .clock = from.clock,
             .record_stats = from.record_stats,
             .adaptive_eviction = from.adaptive_eviction,
+            .update_keeps_expiry = from.update_keeps_expiry,
             .has_expire_after = static_cast<bool>(from.expire_after),
             .has_weigher = static_cast<bool>(from.weigher),
             .has_listener = static_cast<bool>(from.on_removal),

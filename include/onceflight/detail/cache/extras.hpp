@@ -21,19 +21,22 @@ enum class extra : std::uint8_t {
   deadline,  ///< when it expires
   latest,    ///< how far use can put the deadline off
   refresh,   ///< when it is due, or who is refreshing it
+  overdue,   ///< when its flight has run for too long
 };
 
 class extras {
   using word = atomic<std::int64_t>;
 
  public:
-  explicit extras(const settings& with) noexcept : start_{with.entry_size}, end_{start_} {
+  explicit extras(const settings& with) noexcept
+      : start_{static_cast<std::uint32_t>(with.entry_size)}, end_{start_} {
     const bool fixed_life = with.time_to_live || with.has_expire_after;
     const bool keeps_failures = with.failure_ttl > std::chrono::nanoseconds::zero();
     add(extra::weight, with.has_weigher);
     add(extra::deadline, fixed_life || with.time_to_idle || keeps_failures);
     add(extra::latest, fixed_life && with.time_to_idle);
     add(extra::refresh, with.refresh_after.has_value());
+    add(extra::overdue, with.flight_timeout.has_value());
   }
 
   [[nodiscard]] std::size_t entry_size() const noexcept { return end_; }
@@ -72,11 +75,11 @@ class extras {
   void add(extra which, bool used) noexcept {
     if (!used) return;
     offsets_[static_cast<std::size_t>(which)] = end_;
-    end_ += sizeof(word);
+    end_ += std::uint32_t{sizeof(word)};
   }
 
-  std::size_t start_, end_;
-  std::array<std::size_t, 4> offsets_{};
+  std::uint32_t start_, end_;
+  std::array<std::uint32_t, 5> offsets_{};
 };
 
 }  // namespace onceflight::detail

@@ -39,19 +39,21 @@ class flight {
   flight(core& cache, claimed&& from) noexcept
       : leading_{from.state == slot_state::empty ? &cache : nullptr},
         held_{std::move(from.held)},
-        computing_{is_leading() || from.refresh_token != 0 ? Stopwatch{cache.stats} : Stopwatch{}} {
-  }
+        computing_{is_leading() || from.refresh_token != 0 ? Stopwatch{cache.stats} : Stopwatch{}},
+        is_waiter_{from.state == slot_state::computing} {}
 
   flight(flight&& other) noexcept
       : leading_{std::exchange(other.leading_, nullptr)},
         held_{std::move(other.held_.keep), std::exchange(other.held_.node, nullptr)},
-        computing_{std::move(other.computing_)} {}
+        computing_{std::move(other.computing_)},
+        is_waiter_{other.is_waiter_} {}
 
   flight& operator=(flight&& other) noexcept {
     flight old{std::move(other)};
     std::swap(leading_, old.leading_);
     std::swap(held_, old.held_);
     std::swap(computing_, old.computing_);
+    is_waiter_ = old.is_waiter_;
     return *this;
   }
 
@@ -67,7 +69,7 @@ class flight {
 
   /// Another hold on a flight that this one still leads, and that nobody can retire until it ends.
   [[nodiscard]] flight share() const {
-    claimed again{.held = {.keep = {}, .node = held_.node}, .state = slot_state::computing};
+    claimed again{.held = {.keep = {}, .node = held_.node}, .state = slot_state::ready};
     again.held.keep.protect(held_.node);
     return {*leading_, std::move(again)};
   }
@@ -111,9 +113,7 @@ class flight {
   void end_absent() { end(payload::absent, false); }
 
   /// Of a flight that has ended.
-  [[nodiscard]] bool is_absent() const noexcept {
-    return node()->read().carries() == payload::absent;
-  }
+  [[nodiscard]] bool is_absent() const noexcept { return outcome() == payload::absent; }
 
   ONCEFLIGHT_INLINE void fail(std::exception_ptr error) {
     if (!is_failure(error)) return end(payload::none, false);
@@ -121,10 +121,10 @@ class flight {
     end(payload::error, true);
   }
 
-  /// Of a flight that has ended. Empty if it was abandoned, or the key is absent.
+  /// Of a flight that has ended. Empty if it was abandoned or dismissed, or the key is absent.
   handle<Value> take_result() {
     computing_.stop();
-    const payload kind = node()->read().carries();
+    const payload kind = outcome();
     if (kind == payload::error) std::rethrow_exception(node()->error);
     return kind == payload::value ? take_value() : handle<Value>{};
   }
@@ -133,6 +133,11 @@ class flight {
   handle<Value> take_value() noexcept { return handle_of<Key, Value>(std::move(held_)); }
 
  private:
+  [[nodiscard]] payload outcome() const noexcept {
+    const payload kind = node()->read().carries();
+    return is_waiter_ && node()->is_dismissed() ? payload::none : kind;
+  }
+
   ONCEFLIGHT_INLINE void end(payload kind, bool storable) {
     computing_.stop();
     finish(*std::exchange(leading_, nullptr), *node(), kind, storable);
@@ -141,6 +146,7 @@ class flight {
   core* leading_;
   pinned held_;
   [[no_unique_address]] Stopwatch computing_;
+  bool is_waiter_;
 };
 
 /// Of a blocking call, which times its own function, and only if that is asked for.

@@ -59,6 +59,9 @@ ONCEFLIGHT_INLINE pinned start_flight(core& cache, const table::vacancy& place, 
   pinned made = cache.make_entry(self, own, build);
   slot& node = *made.node;
   on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cache.destroy_entry(own, node); }};
+  if (cache.values_measured) [[unlikely]] {
+    cache.time.start_flight(node);
+  }
   const slot_word word = slot_word::of(slot_state::computing, payload::none, own.next_serial());
   node.prepare(word.as_pending(), terms.on_this_thread ? self.index + 1 : slot::no_leader, 0);
   if (!link(cache, own, place, node, word, [&] { undo.dismiss(); })) [[unlikely]] {

@@ -38,8 +38,13 @@ struct claimed {
 /// Finds the key's slot, or starts a flight, which the caller must finish.
 ONCEFLIGHT_API claimed claim(core& cache, const key_probe& key, claim_terms terms);
 
-/// Sets the extras of a slot that has just got its value. False if it cannot be stored.
-ONCEFLIGHT_API bool measure(core& cache, slot& node);
+/// Detaches a flight that has outlasted `flight_timeout`, and has its waiters start again. False if
+/// it has not. The caller protects it.
+ONCEFLIGHT_API bool dismiss_if_overdue(core& cache, slot& flight, slot_word state);
+
+/// Sets the extras of a slot that has just got its value. False if it cannot be stored. It takes
+/// over the life of a `predecessor`, which the caller protects.
+ONCEFLIGHT_API bool measure(core& cache, slot& node, slot* predecessor = nullptr);
 
 /// Whether an exception that left a computation fails its flight, rather than abandons it.
 ONCEFLIGHT_API bool is_failure(const std::exception_ptr& error) noexcept;
@@ -79,7 +84,8 @@ struct store_terms {
   enum kind : std::uint8_t { always, if_absent, if_same, if_refreshing };
 
   kind when = always;
-  const slot* same = nullptr;  ///< which the caller protects
+  bool keeps_expiry = false;  ///< that of `same`
+  slot* same = nullptr;       ///< which the caller protects
   nanos refresh_token = 0;
 };
 
@@ -110,7 +116,7 @@ ONCEFLIGHT_API void set_capacity(core& cache, std::size_t capacity);
 ONCEFLIGHT_API void reclaim(core& cache);
 ONCEFLIGHT_API std::size_t size(const core& cache) noexcept;
 
-/// Keeps the bound on the weight of undestroyed values, once a call has let go of its own. One that
+/// Keeps the bounds on undestroyed values, once a call has let go of its own. One that
 /// `held_many` does not go by what the last scan found.
 ONCEFLIGHT_API void reclaim_if_heavy(core& cache, bool held_many = false) noexcept;
 

@@ -99,7 +99,7 @@ class sweep_count {
 
 /// Replaces `old`, which the caller protects, by what `make` returns. The new value, stored or not.
 template <class Key, class Value, class Make>
-handle<Value> refresh_now(core& cache, const key_probe& key, const slot& old, sweep_count& sweeps,
+handle<Value> refresh_now(core& cache, const key_probe& key, slot& old, sweep_count& sweeps,
                           Make&& make) {
   const std::uint64_t before = sweeps.read();
   cache.stats.count(counters::computation);
@@ -107,7 +107,7 @@ handle<Value> refresh_now(core& cache, const key_probe& key, const slot& old, sw
     draft next{cache, key};
     fill_draft<Key, Value>(next, make);
     // After a sweep it is offered to no entry, so that it is still weighed as garbage.
-    const slot* const heir_of = sweeps.read() == before ? &old : nullptr;
+    slot* const heir_of = sweeps.read() == before ? &old : nullptr;
     if (store(cache, next, {.when = store_terms::if_same, .same = heir_of}) == stored::yes &&
         sweeps.read() != before) {
       erase(cache, key, next.held.node);

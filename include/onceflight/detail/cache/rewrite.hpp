@@ -27,10 +27,10 @@ struct rewrite {
       cursor at;
       const slot_state found = look_up(cache, key, purpose::inspect, at);
       if (found == slot_state::computing) {
-        await_flight(*at.node, left);
+        if (!dismiss_if_overdue(cache, *at.node, at.state)) await_flight(*at.node, left);
         continue;
       }
-      const entry* old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
+      entry* const old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
       update_result<Value> result =
           std::invoke(f, old != nullptr ? std::addressof(old->value) : nullptr);
       if (result.is_unchanged_) return old != nullptr ? handle_at(at) : handle<Value>{};
@@ -44,7 +44,9 @@ struct rewrite {
       });
       next.note_value();
       const auto when = old != nullptr ? store_terms::if_same : store_terms::if_absent;
-      if (store(cache, next, {.when = when, .same = old}) != stored::refused) {
+      if (store(cache, next,
+                {.when = when, .keeps_expiry = cache.update_keeps_expiry, .same = old}) !=
+          stored::refused) {
         return handle_of<Key, Value>(std::move(next.held));
       }
     }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 
 #include <onceflight/detail/base/platform.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
@@ -16,9 +17,10 @@ namespace onceflight::detail {
 
 struct settings {
   std::size_t capacity;
-  any_duration failure_ttl, time_to_live, time_to_idle, refresh_after;
+  any_duration failure_ttl, time_to_live, time_to_idle, refresh_after, flight_timeout;
+  std::optional<std::size_t> max_unreclaimed;
   std::function<std::chrono::nanoseconds()> clock;
-  bool record_stats, adaptive_eviction;
+  bool record_stats, adaptive_eviction, update_keeps_expiry;
   bool has_expire_after, has_weigher, has_listener, has_reload, has_executor;
 
   std::size_t entry_size, entry_alignment;

@@ -65,7 +65,8 @@ class timing {
         failure_ttl_{with.failure_ttl.value_or({}).count()},
         time_to_live_{or_never(with.time_to_live)},
         time_to_idle_{or_never(with.time_to_idle)},
-        refresh_after_{or_never(with.refresh_after)} {}
+        refresh_after_{or_never(with.refresh_after)},
+        flight_timeout_{or_never(with.flight_timeout)} {}
 
   static nanos or_never(any_duration length) noexcept {
     return length.value_or(std::chrono::nanoseconds::max()).count();
@@ -98,6 +99,23 @@ class timing {
     words_.set(node, extra::latest, after(time, life));
     words_.set(node, extra::refresh, refresh_word::at(after(time, refresh_after_)));
     return true;
+  }
+
+  /// Follows `start_value`: the value ends when `old` would have, but its idle time begins anew.
+  void inherit_life(slot& old, slot& node) const noexcept {
+    const nanos end =
+        words_.get(old, extra::latest, time_to_idle_ == never ? deadline(old) : never);
+    words_.set(node, extra::latest, end);
+    words_.set(node, extra::deadline, std::min(deadline(node), end));
+  }
+
+  void start_flight(slot& node) const {
+    if (words_.has(extra::overdue)) words_.set(node, extra::overdue, after(now(), flight_timeout_));
+  }
+
+  [[nodiscard]] bool is_overdue(slot& flight) const {
+    const nanos end = words_.get(flight, extra::overdue, never);
+    return end != never && reading{*this}.has_reached(end);
   }
 
   void start_failure(slot& node) const {
@@ -136,7 +154,7 @@ class timing {
  private:
   const extras& words_;
   std::function<std::chrono::nanoseconds()> clock_;
-  nanos origin_, failure_ttl_, time_to_live_, time_to_idle_, refresh_after_;
+  nanos origin_, failure_ttl_, time_to_live_, time_to_idle_, refresh_after_, flight_timeout_;
   atomic<nanos> claims_{};
 };
 

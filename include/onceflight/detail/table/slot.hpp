@@ -3,6 +3,7 @@
 //   pending --commit--> computing --finish--> ready | failed | empty
 //   pending --commit--> ready
 //   pending --withdraw--> empty
+//   computing, detached --dismiss--> empty --finish--> as above, for its leader alone
 //
 // A slot goes through it once: a key that is computed again gets a new slot. `pending` is the
 // table's business (table.hpp) and counts as empty. A slot that leaves the table keeps its state
@@ -127,10 +128,32 @@ class slot : public retirable {
     return {{word.exchange(slot_word::of(state, kind, seen.serial()).bits, memory_order::seq_cst)}};
   }
 
-  /// Each of these three takes effect only on a computing slot, and returns the word before it.
+  /// Each of these four takes effect only on a computing slot, and returns the word before it.
   /// Of the unlinker that detaches a slot and its leader, whoever comes second retires it.
   slot_word detach() noexcept {
     return while_computing([](slot_word seen) { return seen.bits | slot_word::detached; });
+  }
+
+  /// Ends a detached flight for its waiters, whom the caller must tell if the word before it was
+  /// still computing and detached. The leader goes on, and retires the slot when it finishes.
+  slot_word dismiss() noexcept {
+    for (;;) {
+      const slot_word seen = read();
+      if (!seen.is(slot_state::computing) || !seen.has(slot_word::detached)) return seen;
+      marks_.store(marks_.load(memory_order::relaxed) | dismissed, memory_order::relaxed);
+      // `sleepers` stays, so that a leader that finishes now still clears the edges to itself.
+      const std::uint64_t ended = seen.linked_to(nullptr) & ~slot_word::state_bits;
+      // [dismiss] stands in for [publish]: it acquires from [join], and a waiter sees the mark.
+      if (std::uint64_t expected = seen.bits; word.compare_exchange_strong(
+              expected, ended, memory_order::acq_rel, memory_order::relaxed)) {
+        return seen;
+      }
+    }
+  }
+
+  /// For a waiter that has seen the end: whatever the leader leaves here is not its result.
+  [[nodiscard]] bool is_dismissed() const noexcept {
+    return (marks_.load(memory_order::relaxed) & dismissed) != 0;
   }
 
   slot_word add_sleeper() noexcept {
@@ -145,7 +168,7 @@ class slot : public retirable {
   }
 
   [[nodiscard]] std::uint32_t leader() const noexcept {
-    return marks_.load(memory_order::relaxed) >> 2;
+    return (marks_.load(memory_order::relaxed) & ~dismissed) >> 2;
   }
 
   // Racing updates of the use count may be lost, and a saturated one is not written.
@@ -171,6 +194,8 @@ class slot : public retirable {
   const plain<std::uint32_t> hash;
 
  private:
+  static constexpr std::uint32_t dismissed = std::uint32_t{1} << 31;
+
   void set_marks(std::uint32_t leader, std::uint32_t uses) noexcept {
     marks_.store(leader << 2 | (most_uses - uses), memory_order::relaxed);
   }
@@ -190,7 +215,7 @@ class slot : public retirable {
     }
   }
 
-  atomic<std::uint32_t> marks_{most_uses};  ///< | 30 leader | 2 uses to go |
+  atomic<std::uint32_t> marks_{most_uses};  ///< | dismissed | 29 leader | 2 uses to go |
 };
 
 }  // namespace onceflight::detail
