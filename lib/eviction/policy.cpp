@@ -211,7 +211,9 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   own.entries = static_cast<std::int64_t>(lap());
   own.tick = one * ticks_per_lap / own.entries;
   own.until_report = std::int32_t(std::clamp<std::int64_t>(own.entries / ticks_per_lap, 2, 255));
-  own.drift = std::int32_t(std::min<std::int64_t>(own.entries / (256 * threads), 64));
+  // With no slack at all, many threads in a small cache would report on most misses.
+  own.drift = std::int32_t(std::clamp<std::int64_t>(
+      own.entries / (256 * threads), std::min<std::int64_t>(own.entries / 256, 4), 64));
 
   std::int64_t share = share_.load(memory_order::relaxed);
   if (history_.now().is_started()) {
