@@ -19,7 +19,7 @@ auto destroyer(core& cache, core::local& own) noexcept {
   return [&cache, &own](retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
     auto& node = static_cast<slot&>(object);
     if (cache.is_weighted() && node.read().carries() == payload::value) [[unlikely]] {
-      own.garbage -= cache.words.get(node, extra::weight, 0);
+      add_as_only_writer(own.garbage, -std::uint64_t(cache.words.get(node, extra::weight, 0)));
     }
     cache.destroy_entry(own, node);
   };
@@ -124,18 +124,19 @@ void writer::reclaim_if_many(core& cache, core::local& own) {
 
 void writer::reclaim(core& cache, core::local& own, reclaimer::reach whose) {
   const on_exit report{[&] {
-    if (own.garbage != 0)
-      cache.garbage.fetch_add(std::exchange(own.garbage, 0), memory_order::relaxed);
+    if (cache.is_weighted()) cache.report_garbage(own);
   }};
   cache.memory.reclaim(own.retired, whose, destroyer(cache, own));
 }
 
 void writer::reclaim_if_heavy(core& cache, core::local& own, bool held_many) {
   const charge eighth = budget::room_in(cache.room.capacity()) / 8;
-  if (std::abs(own.garbage) > eighth / (8 * charge{cache.threads()})) {
-    cache.garbage.fetch_add(std::exchange(own.garbage, 0), memory_order::relaxed);
+  if (std::abs(own.unreported_garbage()) > eighth / (8 * charge{cache.threads()})) {
+    cache.report_garbage(own);
   }
-  const auto garbage = [&] { return cache.garbage.load(memory_order::relaxed) + own.garbage; };
+  const auto garbage = [&] {
+    return cache.garbage.load(memory_order::relaxed) + own.unreported_garbage();
+  };
   if (garbage() <= eighth) [[likely]] {
     own.held_garbage = 0;
     own.rescan_pause = own.until_rescan = 0;

@@ -123,5 +123,16 @@ TEST(undestroyed, their_weight_stays_under_a_quarter_of_the_capacity) {
   }
 }
 
+TEST(undestroyed, what_an_idle_thread_removed_counts_against_a_lowered_capacity) {
+  test_cache cache{weighed(1'000'000)};
+  cache.insert(1, 1);
+  on_threads(1, [&](int /*thread*/) {
+    cache.insert(2, 1000);
+    cache.erase(2);
+  });
+  cache.set_capacity(1000);
+  EXPECT_EQ(probe_value::alive(), 1);
+}
+
 }  // namespace
 }  // namespace cache_test

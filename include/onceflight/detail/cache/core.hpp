@@ -44,9 +44,14 @@ struct core {
     table::local entries{retired};
     policy::local queues{retired, thread.scratch};
 
-    // With weights: its part of `garbage`, what its last scan left of that, and the writes that
-    // pass before it looks at that again.
-    charge garbage = 0, held_garbage = 0;
+    [[nodiscard]] charge unreported_garbage() const noexcept {
+      return charge(garbage.load(memory_order::relaxed) - reported.load(memory_order::relaxed));
+    }
+
+    // With weights: what it has removed less what it has destroyed, how much of that is in the
+    // cache's `garbage`, what its last scan left, and the writes that pass before it looks again.
+    atomic<std::uint64_t> garbage{}, reported{};
+    charge held_garbage = 0;
     std::uint8_t rescan_pause = 0, until_rescan = 0;
 
     std::uint8_t listeners = 0;  ///< running on this thread, one inside another
@@ -82,7 +87,17 @@ struct core {
 
   /// A value is out of the cache, or never got in. Once for each, while the caller protects it.
   void note_garbage(local& own, slot& node) noexcept {
-    if (is_weighted()) own.garbage += words.get(node, extra::weight, 0);
+    if (is_weighted()) {
+      add_as_only_writer(own.garbage, std::uint64_t(words.get(node, extra::weight, 0)));
+    }
+  }
+
+  /// By any thread. Whoever exchanges `reported` adds the difference.
+  void report_garbage(local& of) noexcept {
+    if (of.unreported_garbage() == 0) return;
+    const std::uint64_t now = of.garbage.load(memory_order::relaxed);
+    garbage.fetch_add(charge(now - of.reported.exchange(now, memory_order::relaxed)),
+                      memory_order::relaxed);
   }
 
   /// A new entry, which `build(cell)` constructs, and which no other thread knows.
