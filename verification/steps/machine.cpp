@@ -86,6 +86,9 @@ void* map(std::size_t bytes, bool is_table) {
 
 /// The worst that the library allows for: all of it turns to zero at once.
 void discard(void* start, std::size_t bytes) noexcept { std::memset(start, 0, bytes); }
+void release_pages(void* start, std::size_t bytes, bool /*is_mapped*/) noexcept {
+  discard(start, bytes);
+}
 void unmap(void* start, std::size_t bytes) noexcept { std::memset(start, 0xdd, bytes); }
 
 bool enable_process_fence() noexcept { return current->has_process_fence; }
@@ -114,7 +117,8 @@ void park(atomic<std::uint32_t>& word, std::uint32_t seen, nanos deadline) noexc
 void unpark_all(atomic<std::uint32_t>& /*word*/) noexcept {}
 
 nanos now() noexcept { return current->now; }
-nanos coarse_now() noexcept { return current->now; }
+/// It ticks about once a millisecond, as the system's does.
+nanos coarse_now() noexcept { return current->now >> 20 << 20; }
 
 void detach_at_thread_exit(thread_record& /*record*/) noexcept {}
 

@@ -75,6 +75,11 @@ class atomic {
     return std::exchange(value_, before & mask);
   }
 
+  T fetch_or(T mask, memory_order /*order*/, site where = site::current()) {
+    const T before = modified(where);
+    return std::exchange(value_, before | mask);
+  }
+
  private:
   T& modified(site where) {
     steps::announce(action::read_modify_write, this, where);

@@ -35,14 +35,10 @@ inline contents look_inside(world<tested_cache>& w) {
   return found;
 }
 
-struct hazard_census {
-  std::size_t words = 0, in_use = 0;
-};
-
-inline hazard_census count_hazards(machine& host) {
-  std::vector<const void*> hazards;
-  const std::size_t words = host.run_unwatched([&] { return detail::collect_hazards(hazards); });
-  return {words, hazards.size()};
+inline std::size_t count_hazards(machine& host) {
+  detail::hazard_set hazards;
+  host.run_unwatched([&] { hazards.collect(); });
+  return hazards.objects.size();
 }
 
 /// The documented bounds, from the moment at which the last thread froze. Garbage that is there by
@@ -61,12 +57,11 @@ class bounds {
   void check_garbage() {
     if constexpr (is_onceflight<Cache>) {
       namespace limits = detail::limits;
-      const hazard_census hazards = count_hazards(w_.host);
-      const std::size_t per_thread =
-          limits::most_retired + limits::reclaim_batch + hazards.words / limits::first_hazards;
-      require_at_most(garbage() - first_garbage_,
-                      static_cast<std::ptrdiff_t>(other_threads * per_thread + hazards.in_use),
-                      "values removed and not destroyed");
+      const std::size_t per_thread = limits::most_retired + limits::reclaim_batch;
+      require_at_most(
+          garbage() - first_garbage_,
+          static_cast<std::ptrdiff_t>(other_threads * per_thread + count_hazards(w_.host)),
+          "values removed and not destroyed");
     }
   }
 
@@ -77,7 +72,7 @@ class bounds {
       const contents stored = look_inside(w_);
       require_at_most(stored.charge, capacity + owed_, "entries or weight stored");
       if (!w_.with.weighted) return;
-      const std::size_t pinned = count_hazards(w_.host).in_use * value::heaviest;
+      const std::size_t pinned = count_hazards(w_.host) * value::heaviest;
       require_at_most(value::weight_alive - stored.weight,
                       first_garbage_weight_ + pinned + capacity / 4,
                       "weight removed and not destroyed");
@@ -113,7 +108,9 @@ inline void check_books(world<tested_cache>& w) {
   require_equal(w->weight(), stored.charge + failures, "weight()");
   require_equal(counted<value>::alive, stored.entries, "values alive after reclaim()");
   require_equal(counted<key>::alive, stored.entries + failures, "keys alive after reclaim()");
-  require_equal(count_hazards(w.host).in_use, 0, "hazards");
+  require_equal(core_of(w).cells.in_use(), stored.entries + failures,
+                "pooled cells in use after reclaim()");
+  require_equal(count_hazards(w.host), 0, "hazards");
 }
 
 /// An emptied cache takes exactly its capacity.

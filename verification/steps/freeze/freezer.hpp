@@ -7,6 +7,7 @@
 #include <functional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "coverage.hpp"
 #include "machine.hpp"
@@ -33,12 +34,12 @@ class freezer final : public observer {
   ~freezer() { machine_.watcher = nullptr; }
 
   /// Runs `work` on the thread, and `meanwhile` just before that thread's step of the given number,
-  /// from 1. False if `work` ended sooner.
+  /// from 1. False if there is no such step.
   bool freeze(std::size_t thread, std::size_t step, const std::function<void()>& work,
               const std::function<void(site)>& meanwhile) {
     threads_[thread] = {0, step, &meanwhile};
     machine_.run_as(thread, work);
-    return std::exchange(threads_[thread], {}).steps >= step;
+    return std::exchange(threads_[thread], {}).steps >= step && step != 0;
   }
 
   /// One call, with a budget of its own.
@@ -57,14 +58,16 @@ class freezer final : public observer {
     }
     sums_.longest_call = std::max(sums_.longest_call, own.steps);
     const bool freezes = own.steps == own.freeze_at;
-    if (freezes || notes_every_site) sums_.sites.note(where, freezes);
+    if (freezes || traced != nullptr) sums_.sites.note(where, freezes);
+    if (traced != nullptr && own.meanwhile != nullptr) traced->push_back(where);
     if (!freezes) return;
     ++frozen_;
     (*own.meanwhile)(where);
     --frozen_;
   }
 
-  bool notes_every_site = false;
+  /// If set, it gets each step of the thread that may be frozen.
+  std::vector<site>* traced = nullptr;
 
  private:
   struct progress {

@@ -24,16 +24,17 @@ namespace {
 constexpr const char* usage =
     "Usage: onceflight-freeze [--quick] [--seed S] [--only TEXT] [--sites]\n"
     "Freezes a thread at each atomic step of each operation; the others must carry on.\n"
-    "  --quick      one seed for each setup, and fewer trials at each step\n"
-    "  --seed S     this seed alone; the default is 1 to 4\n"
+    "  --quick      one seed for each setup, fewer steps, and fewer trials at each\n"
+    "  --seed S     this seed alone; by default each setup has two of its own\n"
     "  --only TEXT  the operations whose SETUP/NAME contains the text\n"
     "  --sites      list the lines of the library at which a thread was frozen\n";
 
-constexpr std::array<setup, 5> setups{{
+constexpr std::array<setup, 6> setups{{
     {.name = "plain"},
     {.name = "colliding", .keys_per_hash = 6},
     {.name = "weighted", .weighted = true},
     {.name = "timed", .timed = true},
+    {.name = "both", .weighted = true, .timed = true},
     {.name = "reloading", .timed = true, .reloads = true},
 }};
 
@@ -117,10 +118,8 @@ struct seeds {
 };
 
 seeds seeds_for(const setup& with, const arguments& given) {
-  constexpr std::uint64_t all = 4;
   if (given.seed) return {*given.seed, 1};
-  if (given.quick) return {1 + static_cast<std::uint64_t>(&with - setups.data()) % all, 1};
-  return {1, all};
+  return {1 + static_cast<std::uint64_t>(&with - setups.data()), given.quick ? 1U : 2U};
 }
 
 int run(const arguments& given) {
@@ -141,7 +140,7 @@ int run(const arguments& given) {
     }
     if (count == 0) continue;
     const std::string range =
-        std::to_string(used.first) + (used.count > 1 ? '-' + std::to_string(used.count) : "");
+        std::to_string(used.first) + (used.count > 1 ? ',' + std::to_string(used.first + 1) : "");
     std::printf("%-10s %7s %10zu %8zu %8zu %13zu\n", with.name, range.c_str(), count, sums->points,
                 sums->trials, sums->calls);
     std::fflush(stdout);

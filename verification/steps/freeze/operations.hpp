@@ -1,6 +1,7 @@
 // The operations that are frozen. Each must end well whatever the other threads did meanwhile.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <exception>
 #include <initializer_list>
@@ -8,6 +9,8 @@
 #include <stop_token>
 #include <utility>
 #include <vector>
+
+#include <onceflight/detail/async/subscription.hpp>
 
 #include "world.hpp"
 
@@ -69,6 +72,12 @@ inline operations key_operations() {
          for (handle<value>& each : held) each = w->pin(present);
          for (const handle<value>& each : held) check_handle(each, present);
        }},
+      {"peek", present, [](stage& w) { check_handle(w->peek(present), present); }},
+      {"expires_in", present, [](stage& w) { static_cast<void>(w->expires_in(present)); }},
+      {"take", present, [](stage& w) { check_handle(w->take(present), present); }},
+      {"refresh now", present, [](stage& w) { w->refresh(present, compute)->check(present); }},
+      {"refresh now, with no value", absent,
+       [](stage& w) { w->refresh(absent, compute)->check(absent); }},
       {"state", present, [](stage& w) { static_cast<void>(w->state(present)); }},
       {"update", present,
        [](stage& w) {
@@ -149,10 +158,39 @@ inline void load_in_bulk(stage& w) {
   require(values[0] && values[1] && !values[2] && values[3], "a bulk load's results are wrong");
 }
 
+/// Two asynchronous waiters subscribe to a flight, and give up.
+inline void withdraw_subscribers(stage& w) {
+  struct waiter final : detail::wakeable {
+    void wake(detail::wakeup::event /*what*/) override {
+      fail("a flight that runs wakes a waiter");
+    }
+  };
+  auto own = w->join_or_lead(absent);
+  if (own.role() != ticket_role::leader) return;
+  std::array<detail::subscription, 2> waiting;
+  for (detail::subscription& each : waiting) {
+    const boost::intrusive_ptr<detail::wakeable> made{new waiter};
+    require(each.start(*detail::access::flight_of(own).node(), *made),
+            "a running flight takes no subscriber");
+  }
+}
+
 inline operations flight_operations() {
   return {
       {"failing computation", absent,
        [](stage& w) { allowing<failure>([&] { w->get_or_compute(absent, throw_failure); }); }},
+      {"try, and find a value", absent,
+       [](stage& w) {
+         const auto f = [](const key& of) { return std::optional{compute(of)}; };
+         const std::optional<value> found = w->try_get_or_compute(absent, f);
+         require(found.has_value(), "a value that was found is not returned");
+         found->check(absent);
+       }},
+      {"try, and find nothing", absent,
+       [](stage& w) {
+         const auto found = w->try_get_or_compute(absent, [] { return std::optional<value>{}; });
+         if (found) found->check(absent);
+       }},
       {"recursive computation", absent,
        [](stage& w) {
          w->get_or_compute(absent, [&](const key& of) {
@@ -209,12 +247,33 @@ inline operations flight_operations() {
          own.wait();
          check_handle(own.result(), absent);
        }},
+      {"withdraw subscribers", absent, withdraw_subscribers},
       {"bulk load", absent, load_in_bulk},
   };
 }
 
 inline void compute_many(stage& w, int count) {
   for (int each = own_keys; each < own_keys + count; ++each) compute_and_check(w, each);
+}
+
+/// Steps that only set the scene. Nothing is frozen in them.
+template <class Steps>
+void prepare(stage& w, std::size_t thread, Steps steps) {
+  w.host.run_unwatched([&] { w.host.run_as(thread, steps); });
+}
+
+/// Returns a key that has lately been evicted from probation, as has the next.
+inline int leave_probation(stage& w) {
+  prepare(w, victim, [&] { compute_many(w, 7); });
+  return own_keys + 4;
+}
+
+/// As if a thread had stalled with every id in hand, or there had been no memory for them.
+inline void lose_queued_ids(stage& w) {
+  detail::core& inside = core_of(w);
+  auto& own = inside.local_of(detail::this_thread()).queues;
+  for (detail::policy::arrival nobody; inside.queues.next_candidate(own, nobody);) {
+  }
 }
 
 inline operations cache_operations() {
@@ -239,13 +298,40 @@ inline operations cache_operations() {
          w.start_with_empty_cache();
          compute_many(w, 6);
        }},
-      {"adapt the policy", absent,
+      {"a key returns", own_keys + 2,
        [](stage& w) {
-         // As if an evicted key had come back at once, which takes a larger cache.
-         detail::core& inside = detail::access::engine_of(*w.subject).state;
-         inside.local_of(detail::this_thread()).queues.share_steps = 1;
+         const int evicted = leave_probation(w);
+         get_and_check(w, evicted);
+         compute_and_check(w, evicted);
+       }},
+      {"a key returns to a full main queue", own_keys + 2,
+       [](stage& w) {
+         const int evicted = leave_probation(w);
+         compute_and_check(w, evicted);
+         compute_and_check(w, evicted + 1);
+       }},
+      {"give memory back", present,
+       [](stage& w) {
+         prepare(w, partner, [&] {
+           w->set_capacity(60);
+           compute_many(w, 40);
+           w->set_capacity(w.first_capacity());
+         });
+         w->reclaim();
          compute_and_check(w, absent);
        }},
+      {"evict what another thread holds the ids of", absent,
+       [](stage& w) {
+         prepare(w, partner, [&] { lose_queued_ids(w); });
+         compute_and_check(w, absent);
+       }},
+      {"leave a debt, and take it over", absent,
+       [](stage& w) {
+         core_of(w).room.give(0, -1);
+         compute_and_check(w, absent);
+         core_of(w).room.give(0, 1);
+       },
+       1},
       {"churn", own_keys + 1,
        [](stage& w) {
          get_and_check(w, present);
@@ -284,7 +370,9 @@ inline operations cache_operations() {
 
 inline operations weight_operations() {
   return {{"assign too heavy", present,
-           [](stage& w) { w->insert_or_assign(present, value{present, 10'000}); }}};
+           [](stage& w) { w->insert_or_assign(present, value{present, 10'000}); }},
+          {"assign heavier", present,
+           [](stage& w) { w->insert_or_assign(present, value{present, value::heaviest}); }}};
 }
 
 template <int Number>
@@ -307,12 +395,18 @@ inline operations time_operations() {
        }},
       {"compute expired", present, compute_after_expiry<present>},
       {"miss among expired", absent, compute_after_expiry<absent>},
-      {"timers that are put off", present,
+      {"deadlines that are put off", present,
        [](stage& w) {
          for (int use = 0; use < 2; ++use) {
            w.pass(time_to_idle * 2 / 3);
            get_and_check(w, present);
          }
+       }},
+      {"deepen the deadline tree", own_keys + 3,
+       [](stage& w) {
+         prepare(w, partner, [&] { w->set_capacity(w.first_capacity() + 20); });
+         compute_many(w, 6);
+         compute_after_expiry<absent>(w);
        }},
       {"reclaim expired", present,
        [](stage& w) {
@@ -351,8 +445,24 @@ inline operations reload_operations() {
   };
 }
 
+inline operations weight_and_time_operations() {
+  return {
+      {"miss", absent, [](stage& w) { compute_and_check(w, absent); }},
+      {"miss among expired", absent, compute_after_expiry<absent>},
+      {"refresh", present, refresh},
+      {"more failures than are kept", absent,
+       [](stage& w) {
+         prepare(w, partner, [&] { w->clear(); });
+         for (const int each : {absent, also_absent, present}) {
+           allowing<failure>([&] { w->get_or_compute(each, throw_failure); });
+         }
+       }},
+  };
+}
+
 inline operations operations_for(const setup& with) {
   if (with.reloads) return reload_operations();
+  if (with.weighted && with.timed) return weight_and_time_operations();
   operations all = basic_operations<tested_cache>();
   for (const operations& more : {key_operations(), flight_operations(), cache_operations(),
                                  with.weighted ? weight_operations() : operations{},

@@ -4,7 +4,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "bounds.hpp"
 #include "operations.hpp"
@@ -25,6 +28,7 @@ struct plan {
   std::size_t step;
   std::size_t rival;
   company with;
+  std::vector<site>* traced = nullptr;
 };
 
 template <class Cache>
@@ -32,7 +36,7 @@ class trial {
  public:
   trial(const setup& with, const operation<Cache>& frozen, plan chosen, totals& sums)
       : operation_{frozen}, plan_{chosen}, w_{with, chosen.seed, sums} {
-    w_.frost.notes_every_site = chosen.step % 16 == 1;  // a sample, since it is slow
+    w_.frost.traced = chosen.traced;
   }
 
   /// False if the operation has fewer steps.
@@ -43,7 +47,7 @@ class trial {
     if (caught_) throw violation{*caught_};
     if constexpr (is_onceflight<Cache>) {
       running_trial.phase = "at rest";
-      w_.frost.notes_every_site = false;
+      w_.frost.traced = nullptr;
       w_.frost.call(partner, [&] {
         w_.flight.reset();
         w_.jobs.clear();
@@ -103,18 +107,25 @@ bool run_trial(const setup& with, const operation<Cache>& frozen, plan chosen, t
   return froze;
 }
 
-/// Every step gets the whole workload. Unless `quick`, it also gets each rival alone, and a second
-/// frozen writer; else one of those, in turn.
+/// Every step gets the whole workload. The first at each line of the library also gets each rival
+/// alone, and a second frozen writer; the others get one of those, in turn. If `quick`, so does the
+/// first, and the others are sampled.
 template <class Cache>
 void freeze_at_each_step(const setup& with, const operation<Cache>& frozen, std::uint64_t seed,
                          bool quick, totals& sums) {
+  std::vector<site> steps;
+  run_trial(with, frozen, {seed, 0, 0, company::none, &steps}, sums);
+  std::set<std::pair<const char*, unsigned>> lines;
   const std::size_t count = rivals<Cache>.size();
-  for (std::size_t step = 1;; ++step) {
+  for (std::size_t step = 1; step <= steps.size(); ++step) {
+    const bool is_first = lines.emplace(steps[step - 1].file_name(), steps[step - 1].line()).second;
+    if (quick && !is_first && detail::fold(seed << 32 | step, detail::golden) % 16 != 0) continue;
     const std::size_t turn = step + seed;
-    if (!run_trial(with, frozen, {seed, step, turn % count, company::workload}, sums)) return;
+    require(run_trial(with, frozen, {seed, step, turn % count, company::workload}, sums),
+            "a trial does not repeat");
     ++sums.points;
     for (std::size_t variant = 0; variant <= count; ++variant) {
-      if (quick && variant != turn % (count + 1)) continue;
+      if ((quick || !is_first) && variant != turn % (count + 1)) continue;
       const plan chosen = variant < count ? plan{seed, step, variant, company::none}
                                           : plan{seed, step, turn % count, company::two_frozen};
       run_trial(with, frozen, chosen, sums);

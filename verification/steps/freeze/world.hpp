@@ -49,7 +49,7 @@ template <class Cache>
 struct world {
   world(const setup& chosen, std::uint64_t seed, totals& sums)
       : with{chosen}, host{seed, seed % 2 == 1}, frost{host, sums}, subject{make()} {
-    // The seed decides how far the table has grown, and what the queues and shelves hold.
+    // The seed decides how far the table has grown, and what the queues and pools hold.
     const int fillers = 3 + static_cast<int>(seed * 3 % 7);
     frost.call(partner, [&] { subject->get_or_compute(3, compute); });
     for (int i = 1; i < fillers; ++i) {
@@ -118,6 +118,10 @@ struct world {
     return made;
   }
 };
+
+inline detail::core& core_of(world<tested_cache>& w) noexcept {
+  return detail::access::engine_of(*w.subject).state;
+}
 
 /// Runs a call that may end in one of the given ways.
 template <class Error, class... Others, class Call>

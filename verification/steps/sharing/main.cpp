@@ -16,22 +16,24 @@
 namespace onceflight::steps {
 namespace {
 
+using namespace std::chrono_literals;
+
 constexpr const char* usage =
     "Usage: onceflight-sharing [--quick] [--json]\n"
     "Counts read-modify-writes and writes to shared cache lines, and models the scaling.\n"
-    "  --quick  1 and 8 threads, and only the rows that can fail\n"
+    "  --quick  only 1 and 8 threads\n"
     "  --json   JSON in place of the table\n";
 
 enum class demand : std::uint8_t {
   only_reads,     ///< no read-modify-write, and no write to a shared line
   no_bottleneck,  ///< no line that all calls write
-  none,           ///< such lines are named, and allowed
 };
 
 struct row {
   const char* name;
   demand must;
   counts (*count)(std::size_t threads);
+  std::size_t up_to = most_threads;  ///< with more threads, what it breaks is named and allowed
 };
 
 counts hits(std::size_t threads, std::size_t keys, bool record_stats) {
@@ -43,7 +45,9 @@ counts misses(std::size_t threads, const tested_options& with) {
   return count_misses<tested_cache>(threads, with);
 }
 
-constexpr std::array<row, 9> rows{{
+std::size_t weigh(word key, word /*value*/) { return 1 + key % 7; }
+
+constexpr std::array<row, 11> rows{{
     {"hit, one key", demand::only_reads, [](std::size_t n) { return hits(n, 1, false); }},
     {"hit, Zipf", demand::only_reads, [](std::size_t n) { return hits(n, working_set, false); }},
     {"hit, with stats", demand::only_reads,
@@ -52,18 +56,19 @@ constexpr std::array<row, 9> rows{{
      [](std::size_t n) { return misses(n, {.capacity = churn_capacity}); }},
     {"insert while filling", demand::no_bottleneck, count_inserts},
     {"assignment", demand::no_bottleneck, count_assignments},
-    {"miss, 1,024 entries", demand::none,
+    {"miss, 1,024 entries", demand::no_bottleneck,
      [](std::size_t n) { return misses(n, {.capacity = 1024}); }},
-    {"miss, with weights", demand::none,
+    {"miss, with weights", demand::no_bottleneck,
+     [](std::size_t n) { return misses(n, {.capacity = 4 * churn_capacity, .weigher = weigh}); }},
+    {"miss, long time to live", demand::no_bottleneck,
+     [](std::size_t n) { return misses(n, {.capacity = churn_capacity, .time_to_live = 1h}); }},
+    {"miss, with expiry", demand::no_bottleneck,
+     [](std::size_t n) { return misses(n, {.capacity = churn_capacity, .time_to_live = 50ms}); }},
+    {"miss, all three", demand::no_bottleneck,
      [](std::size_t n) {
-       return misses(n, {.capacity = 4 * churn_capacity,
-                         .weigher = [](word key, word) -> std::size_t { return 1 + key % 7; }});
-     }},
-    {"miss, with expiry", demand::none,
-     [](std::size_t n) {
-       return misses(n,
-                     {.capacity = churn_capacity, .time_to_live = std::chrono::milliseconds{50}});
-     }},
+       return misses(n, {.capacity = 4 * 1024, .time_to_live = 5ms, .weigher = weigh});
+     },
+     8},
 }};
 
 /// What a run does that the demand forbids.
@@ -96,13 +101,11 @@ int run(bool quick, bool json) {
   std::vector<series> all;
   std::vector<std::string> failures, limits;
   for (const row& each : rows) {
-    if (quick && each.must == demand::none) continue;
     all.push_back({each.name, {}});
     for (const std::size_t threads : thread_counts) {
       all.back().runs.push_back(each.count(threads));
-      if (each.must == demand::none && threads != most_threads) continue;
       for (const std::string& fault : faults(each.name, each.must, all.back().runs.back())) {
-        (each.must == demand::none ? limits : failures).push_back(fault);
+        (threads > each.up_to ? limits : failures).push_back(fault);
       }
     }
   }
@@ -117,8 +120,9 @@ int run(bool quick, bool json) {
     for (const std::string& each : failures) std::printf("FAILED: %s\n", each.c_str());
     if (failures.empty()) {
       std::printf(
-          "No hit does a read-modify-write, and no line is written by all misses under churn,\n"
-          "inserts or assignments. baseline::locked_lru fails both checks, as it must.\n");
+          "No hit does a read-modify-write, and no line is written by most misses, inserts\n"
+          "or assignments%s. baseline::locked_lru fails both checks, as it must.\n",
+          limits.empty() ? "" : ", but for those above");
     }
   }
   return failures.empty() ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -19,12 +19,12 @@ struct series {
 
 inline void print_table(const std::vector<series>& all) {
   std::printf("For each call, counted through the seam; the speed-up is a MODEL, not measured.\n");
-  std::printf("%-22s %7s %6s %6s %13s %12s %8s  %s\n", "call", "threads", "steps", "RMWs",
+  std::printf("%-23s %7s %6s %6s %13s %12s %8s  %s\n", "call", "threads", "steps", "RMWs",
               "shared writes", "shared reads", "speed-up", "busiest line (share of calls)");
   for (const auto& [name, runs] : all) {
     for (const counts& run : runs) {
       const tally& t = run.total;
-      std::printf("%-22s %7zu %6.1f %6.2f %13.2f %12.2f %8.1f", name, run.threads, t.each(t.steps),
+      std::printf("%-23s %7zu %6.1f %6.2f %13.2f %12.2f %8.1f", name, run.threads, t.each(t.steps),
                   t.each(t.read_modify_writes), t.each(t.shared_writes), t.each(t.shared_reads),
                   model::speed_up(run, runs.front()));
       if (run.busiest.share > 0) {
