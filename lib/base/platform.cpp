@@ -89,6 +89,10 @@ void detach_at_thread_exit(thread_record& record) noexcept {
   pthread_setspecific(static_cast<pthread_key_t>(key - 1), &record);
 }
 
+void call_in_forked_child(void (*first_step)()) noexcept {
+  pthread_atfork(nullptr, nullptr, first_step);
+}
+
 void* allocate(std::size_t bytes, std::size_t alignment) {
   alignment = at_least_16(alignment);
   void* memory = nullptr;

@@ -17,14 +17,15 @@ class replacement_by_refresh {
   replacement_by_refresh& operator=(const replacement_by_refresh&) = delete;
   ONCEFLIGHT_INLINE ~replacement_by_refresh() {
     if (old_.node == nullptr) return;
-    cache_.time.change_refresh(*old_.node, refresh_word::replacing, refresh_word::due_at_once);
+    cache_.time.change_refresh(*old_.node, replacing_, refresh_word::due_at_once);
   }
 
   /// It takes over the guard.
   ONCEFLIGHT_INLINE bool begin(const located& at, guard& keep, nanos token) noexcept {
     if (at.node == old_.node) return true;
+    replacing_ = refresh_word::replacing(token);
     if (!at.state.is(slot_state::ready) ||
-        !cache_.time.change_refresh(*at.node, token, refresh_word::replacing)) {
+        !cache_.time.change_refresh(*at.node, token, replacing_)) {
       return false;
     }
     old_ = {std::move(keep), at.node};
@@ -36,6 +37,7 @@ class replacement_by_refresh {
  private:
   core& cache_;
   pinned old_;
+  nanos replacing_ = 0;
 };
 
 /// Stores a draft under a key that was seen to be empty. False if a rival came between.

@@ -38,7 +38,8 @@ void sweep(core& cache, Visit visit) {
 bool cancel_refresh(core& cache, slot& node) noexcept {
   for (;;) {
     const nanos word = cache.words.get(node, extra::refresh, never);
-    if (!refresh_word::is_token(word)) return word != refresh_word::replacing;
+    if (!refresh_word::is_token(word)) return true;
+    if (refresh_word::is_replacing(word)) return false;
     if (cache.time.change_refresh(node, word, refresh_word::due_at_once)) return true;
   }
 }

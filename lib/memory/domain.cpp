@@ -16,6 +16,10 @@ namespace detail {
 
 #ifndef ONCEFLIGHT_SEAM
 constinit domain process_domain{};
+
+__attribute__((constructor)) static void count_forks() noexcept {
+  os::call_in_forked_child([] { ++process_domain.forks; });
+}
 #endif
 
 namespace {

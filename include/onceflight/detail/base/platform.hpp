@@ -56,6 +56,9 @@ inline constexpr nanos coarse_lag = 100'000'000;
 /// Has `detach_thread(record)` called when the calling thread ends.
 void detach_at_thread_exit(thread_record& record) noexcept;
 
+/// Has `first_step` called in the child of each later `fork`.
+void call_in_forked_child(void (*first_step)()) noexcept;
+
 ONCEFLIGHT_API std::uint64_t random_seed() noexcept;
 
 }  // namespace os

@@ -15,21 +15,36 @@
 #include <onceflight/detail/base/platform.hpp>
 #include <onceflight/detail/cache/extras.hpp>
 #include <onceflight/detail/cache/settings.hpp>
+#include <onceflight/detail/memory/domain.hpp>
 
 namespace onceflight::detail {
 
-/// In an entry's `refresh` word, the highest values are not times. From the top: never, being
-/// replaced by its refresh, and then the tokens of running refreshes.
+/// In an entry's `refresh` word, the highest values are not times. Below `never` are the tokens of
+/// running refreshes: `first_token` + | 12 forks | 39 serial | replacing its entry |.
 struct refresh_word {
-  static constexpr nanos replacing = never - 1;
-  static constexpr nanos tokens = nanos{1} << 48;
-  static constexpr nanos first_token = replacing - tokens;
+  static constexpr nanos first_token = never - (nanos{1} << 52);
   static constexpr nanos due_at_once = -never;
 
+  static nanos token(nanos serial) noexcept {
+    return first_token + (forks() << 40 | serial % (nanos{1} << 39) << 1);
+  }
+  static constexpr nanos replacing(nanos token) noexcept { return token + 1; }
   static constexpr bool is_token(nanos word) noexcept {
-    return word >= first_token && word < replacing;
+    return word >= first_token && word != never;
+  }
+  static constexpr bool is_replacing(nanos token) noexcept {
+    return (token - first_token) % 2 != 0;
+  }
+
+  /// When a caller may claim it. A token from before a `fork` has lost its thread.
+  static nanos due(nanos word) noexcept {
+    if (!is_token(word)) return word;
+    return (word - first_token) >> 40 == forks() ? never : due_at_once;
   }
   static constexpr nanos at(nanos time) noexcept { return time < first_token ? time : never; }
+
+ private:
+  static nanos forks() noexcept { return nanos{process().forks} % 4096; }
 };
 
 class timing {
@@ -133,15 +148,14 @@ class timing {
   }
 
   [[nodiscard]] bool wants_refresh(slot& node, reading& time) const noexcept {
-    return time.has_reached(refresh_word::at(words_.get(node, extra::refresh, never)));
+    return time.has_reached(refresh_word::due(words_.get(node, extra::refresh, never)));
   }
 
   /// The token of the caller that is to refresh the entry, or zero.
   [[nodiscard]] nanos claim_refresh(slot& node, reading& time) noexcept {
     const nanos due = words_.get(node, extra::refresh, never);
-    if (!time.has_reached(refresh_word::at(due))) return 0;
-    const nanos token = refresh_word::first_token +
-                        claims_.fetch_add(1, memory_order::relaxed) % refresh_word::tokens;
+    if (!time.has_reached(refresh_word::due(due))) return 0;
+    const nanos token = refresh_word::token(claims_.fetch_add(1, memory_order::relaxed));
     return change_refresh(node, due, token) ? token : 0;
   }
 

@@ -58,6 +58,7 @@ enum class fencing : std::uint8_t {
 
 struct domain {
   alignas(cache_line) atomic<fencing> fences{};
+  plain<std::uint32_t> forks{};  ///< that led to this process; written before it has threads
   alignas(cache_line) registry<thread_record> threads;
   registry<hazard_block> blocks;
   alignas(cache_line) atomic<std::uint64_t> waits_begun{};
