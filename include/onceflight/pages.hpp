@@ -6,8 +6,7 @@
 namespace onceflight {
 
 /// Whether memory that caches take from now on may be huge pages, as by default. They make hits in
-/// a large cache quicker, but the insert that first touches one waits while the system clears 2
-/// MiB.
+/// a large cache quicker, but the insert that first touches one waits while the system clears it.
 ONCEFLIGHT_API void use_huge_pages(bool wanted) noexcept;
 
 }  // namespace onceflight

@@ -3,11 +3,11 @@
 
 #include <algorithm>
 #include <cassert>
-#include <chrono>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
+#include <onceflight/detail/base/mixing.hpp>
 #include <onceflight/detail/memory/domain.hpp>
 
 namespace onceflight::detail {

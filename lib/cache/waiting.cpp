@@ -9,9 +9,7 @@
 // Progress: a wait lasts as long as the flight; waking is wait-free in the number of threads.
 #include <onceflight/detail/cache/waiting.hpp>
 
-#include <algorithm>
 #include <cstdint>
-#include <optional>
 #include <stop_token>
 #include <vector>
 

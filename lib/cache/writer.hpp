@@ -1,4 +1,4 @@
-// One call that changes a cache: it links and unlinks slots, and keeps the books that go with that.
+// One call that changes a cache: it links and unlinks slots, and accounts for what they weigh.
 // evict.hpp has how it makes room, expire.cpp its share of expiry, and writer.cpp of reclamation.
 //
 // Invariant: the budget never counts more than is stored, so nothing is evicted below the capacity.
@@ -79,7 +79,7 @@ class writer {
   /// Unlinks a live slot. False if its position has changed.
   bool remove(const located& at, removal_cause cause);
 
-  /// Does the books for a slot that this call has unlinked, and that was live when it was `found`.
+  /// Accounts for a slot that this call has unlinked, and that was live when it was `found`.
   ONCEFLIGHT_INLINE void note_removed(slot& node, slot_word found, removal_cause cause) {
     const slot_word state = found.is_stored() ? found : node.detach();
     if (plain_ && state.is(slot_state::failed))
@@ -95,7 +95,7 @@ class writer {
     reclaimer::retire(own.retired, node);
   }
 
-  /// Does the books for a slot that this call has made ready or failed.
+  /// Accounts for a slot that this call has made ready or failed.
   ONCEFLIGHT_INLINE void note_stored(slot& node, bool is_value) noexcept {
     owed_ += charge_of(node);
     gained_ += is_value ? 1 : 0;
@@ -156,7 +156,7 @@ class writer {
     return !plain_ && cache.is_weighted();
   }
 
-  /// Has another writer take a rare step with this one's books, which can then stay in registers.
+  /// Has another writer take a rare step with this one's counts, which can then stay in registers.
   template <class Step>
   ONCEFLIGHT_INLINE bool out_of_line(Step step) {
     writer other{cache, own};

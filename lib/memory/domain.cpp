@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
-#include <vector>
 
 #include <onceflight/detail/base/platform.hpp>
 #include <onceflight/detail/base/unwind.hpp>

@@ -2,7 +2,6 @@
 #include <onceflight/detail/memory/reclaimer.hpp>
 
 #include <algorithm>
-#include <utility>
 
 #include <onceflight/detail/memory/domain.hpp>
 

@@ -1,4 +1,4 @@
-// The table's life: its first bucket, its growth and its end.
+// The table's life: its first buckets, its growth and its end.
 //
 // Growth doubles the array. Bucket i splits into heirs 2i and 2i + 1: its cells are frozen, then
 // each cell of the heirs is filled by a compare-and-swap from zero. What goes where depends on the
@@ -18,6 +18,7 @@
 #include <utility>
 #include <vector>
 
+#include <onceflight/detail/base/limits.hpp>
 #include <onceflight/detail/base/unwind.hpp>
 
 namespace onceflight::detail {

@@ -51,9 +51,11 @@ inline constexpr std::size_t stale_slack = tiny ? 1 : 128;      ///< stale ids t
 inline constexpr std::size_t least_failures = tiny ? 1 : 1024;  ///< that any weights have room for
 
 // Expiry, in leaves of the deadline tree.
-inline constexpr unsigned tree_bits = tiny ? 1 : 2;              ///< a node has 2^bits children
-inline constexpr std::size_t expiry_batch = tiny ? 2 : 8;        ///< that any call may sweep
-inline constexpr std::size_t most_swept = tiny ? 4 : 256;        ///< in vain, before an eviction
+inline constexpr unsigned tree_bits = tiny ? 1 : 2;        ///< a node has 2^bits children
+inline constexpr std::size_t expiry_batch = tiny ? 2 : 8;  ///< that any call may sweep
+inline constexpr std::size_t most_swept = tiny ? 4 : 256;  ///< in vain, before an eviction
+
+// Removal listeners that run one inside another.
 inline constexpr unsigned most_nested_listeners = tiny ? 1 : 8;  ///< deeper calls are put off
 
 }  // namespace onceflight::detail::limits

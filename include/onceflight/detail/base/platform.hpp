@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <limits>
 #include <new>
-#include <utility>
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/config.hpp>

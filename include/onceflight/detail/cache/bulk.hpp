@@ -10,7 +10,6 @@
 #include <exception>
 #include <functional>
 #include <numeric>
-#include <optional>
 #include <type_traits>
 #include <unordered_map>
 #include <utility>

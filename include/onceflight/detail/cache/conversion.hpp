@@ -11,7 +11,7 @@
 #include <functional>
 #include <limits>
 #include <optional>
-#include <span>
+#include <span>  // for enable_borrowed_range, at less cost than <ranges>
 #include <stdexcept>
 #include <tuple>
 #include <type_traits>

@@ -2,13 +2,11 @@
 // them. operations.hpp has what is done with it.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <utility>
 #include <vector>
 
-#include <onceflight/detail/base/mixing.hpp>
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/counters.hpp>
 #include <onceflight/detail/cache/extras.hpp>

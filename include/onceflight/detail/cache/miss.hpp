@@ -4,8 +4,6 @@
 // Progress: lock-free.
 #pragma once
 
-#include <cstdint>
-
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/core.hpp>
 #include <onceflight/detail/cache/operations.hpp>

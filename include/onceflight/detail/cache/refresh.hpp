@@ -11,7 +11,6 @@
 #include <utility>
 
 #include <onceflight/detail/base/atomics.hpp>
-#include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/entry.hpp>
 #include <onceflight/detail/cache/flight.hpp>
 #include <onceflight/detail/cache/operations.hpp>

@@ -14,7 +14,7 @@
 namespace onceflight::detail {
 
 class history {
-  static constexpr unsigned ways = 3, width = 21;
+  static constexpr unsigned width = 21;  ///< of a record; a word has three, its ways
   static constexpr std::uint64_t each_way = 1 | 1 << width | std::uint64_t{1} << 2 * width;
 
  public:

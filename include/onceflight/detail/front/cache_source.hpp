@@ -9,7 +9,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <type_traits>
 #include <utility>
 
 #include <onceflight/cache.hpp>

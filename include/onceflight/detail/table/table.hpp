@@ -24,7 +24,6 @@
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/gate.hpp>
-#include <onceflight/detail/base/limits.hpp>
 #include <onceflight/detail/memory/hazard.hpp>
 #include <onceflight/detail/memory/reclaimer.hpp>
 #include <onceflight/detail/table/bucket.hpp>
