@@ -57,7 +57,7 @@ core::core(const settings& with, const entry_type& of)
       time{with, words},
       memory{with.foreign},
       cells{words.entry_size(), with.entry_alignment},
-      queues{entries, room, with.adaptive_eviction},
+      queues{entries, room, with.adaptive_eviction, with.has_weigher},
       room{with.capacity},
       max_unreclaimed{static_cast<std::uint32_t>(
           std::min<std::size_t>(with.max_unreclaimed.value_or(automatic), automatic))} {

@@ -25,10 +25,11 @@ std::int32_t ticks_since(std::uint32_t time, unsigned bits, std::int64_t now) no
 
 }  // namespace
 
-policy::policy(const table& entries, const budget& room, bool adaptive) noexcept
+policy::policy(const table& entries, const budget& room, bool adaptive, bool weighted) noexcept
     : entries_{entries},
       room_{room},
       adaptive_{adaptive},
+      weighted_{weighted},
       share_{std::int64_t((adaptive ? least_share : fixed_share) * float(one))} {}
 
 void policy::enrol(local& own) noexcept {
@@ -92,7 +93,8 @@ ONCEFLIGHT_NOINLINE std::pair<policy::arrival, queue_id> policy::challenge(
 }
 
 ONCEFLIGHT_NOINLINE bool policy::judge(local& own, queue_id oldest, slot& node) noexcept {
-  std::uint32_t uses = node.uses();
+  // More rounds would keep what was once hot for too long after the working set has moved.
+  std::uint32_t uses = std::min(node.uses(), 2U);
   if (oldest.queue() == probation_queue) {
     if (uses < 2 && !main_has_room(own, 1)) return false;
     uses = 1;
@@ -211,6 +213,7 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   own.entries = static_cast<std::int64_t>(lap());
   own.tick = one * ticks_per_lap / own.entries;
   own.until_report = std::int32_t(std::clamp<std::int64_t>(own.entries / ticks_per_lap, 2, 255));
+  own.slack = weighted_ ? std::int32_t(4 + own.entries / 64) : 0;
   // With no slack at all, many threads in a small cache would report on most misses.
   own.drift = std::int32_t(std::clamp<std::int64_t>(
       own.entries / (256 * threads), std::min<std::int64_t>(own.entries / 256, 4), 64));
@@ -227,8 +230,12 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   const auto time = static_cast<std::uint32_t>(now(own));
   if (threads > 1 && std::exchange(own.last_visit, time) != time) {
     local& peer = next_peer(own);
-    for (local::queue& each : own.queues) {
-      if (each.source == nullptr) each.source = &peer;
+    for (const queue_kind kind : {probation_queue, main_queue}) {
+      local*& source = own.queues[kind].source;
+      if (source == nullptr ||
+          (source != &peer && part_of(own, peer, kind).age > part_of(own, *source, kind).age)) {
+        source = &peer;
+      }
     }
   }
 }

@@ -4,7 +4,7 @@
 //
 //  - New keys enter probation, or main until the first eviction. The victim comes from probation
 //    while that has its target, else from main. Probation's oldest moves to main if it was hit
-//    twice, or once while main has room. Main's oldest goes round while it has uses to spend.
+//    twice, or once while main has room. Main's oldest goes round for each use, twice at most.
 //  - A key that returns from the history enters main if that has room, or in place of an unused
 //    entry that has been idle for longer than the key took to return. In a loop nobody wins.
 //  - Room goes where an entry earns more. A key that a longer probation would have kept raises the
@@ -60,6 +60,7 @@ class policy {
     history::view ghosts;
     std::int64_t entries = 1, target = 1, tick = 0;  ///< `tick`: what one entry adds to the clock
     std::int32_t drift = 0;                          ///< how large `unreported` may become
+    std::int32_t slack = 0;  ///< how far weights alone may take probation beyond its target
     std::uint32_t last_visit = 0;
     // Since then.
     std::int64_t elapsed = 0;
@@ -80,7 +81,7 @@ class policy {
     std::int16_t gap = no_claim;  ///< the ticks that it took to return, while it may still win
   };
 
-  policy(const table& entries, const budget& room, bool adaptive) noexcept;
+  policy(const table& entries, const budget& room, bool adaptive, bool weighted) noexcept;
 
   void enrol(local& own) noexcept;
 
@@ -208,7 +209,7 @@ class policy {
 
   /// With so many ids of probation `in_hand`.
   [[nodiscard]] bool main_has_room(const local& own, std::int64_t in_hand) const noexcept {
-    return surplus(own) + in_hand > 0;
+    return surplus(own) + in_hand > own.slack;
   }
 
   /// A thread's part of a queue, and the ticks that its oldest id has waited.
@@ -235,7 +236,7 @@ class policy {
 
   const table& entries_;
   const budget& room_;
-  const bool adaptive_;
+  const bool adaptive_, weighted_;
   history history_;
   roster<local> locals_;
   alignas(cache_line) atomic<std::int64_t> clock_{};
