@@ -206,6 +206,13 @@ TEST(memoize, ranges_and_variants_are_told_apart_by_their_shape) {
   EXPECT_EQ(f({{1}, {2}}, std::string{"a"}), 1);
 }
 
+struct matrix : std::vector<int> {
+  std::size_t rows;
+};
+
+// It is kept whole, and so needs a hash of its own.
+static_assert(std::same_as<onceflight::detail::memo_stored<matrix>, matrix>);
+
 TEST(memoize, it_takes_the_options_of_a_cache) {
   std::chrono::seconds now{};
   const auto f = memoize<int(int)>(call_counter(), {.record_stats = true,

@@ -114,13 +114,24 @@ struct memo_argument<std::variant<Ts...>> {
 template <class T>
 concept has_hash = std::invocable<const hash<T>&, const T&>;
 
+template <class T>
+concept has_allocator = requires { typename T::allocator_type; };
+template <class T>
+concept has_fixed_size = requires { std::tuple_size<T>::value; };
+template <class T>
+concept has_own_swap = requires { static_cast<void (T::*)(T&)>(&T::swap); };
+
+/// Not a class that is derived from one, which may hold more, and whose `swap` is its base's.
+template <class T>
+concept container_argument = (has_allocator<T> || has_fixed_size<T>) && has_own_swap<T>;
+
 /// A container or a view. Another range may be more than its elements, as a matrix is. One that has
 /// a hash, as a string does, says by itself what makes it equal.
 template <class T>
 concept sequence_argument =
     std::ranges::forward_range<const T> && !has_hash<T> && !optional_type<T> &&
     (std::ranges::enable_view<T> || std::is_array_v<T> || is_a<T, std::initializer_list> ||
-     requires { typename T::allocator_type; } || requires { std::tuple_size<T>::value; });
+     container_argument<T>);
 
 template <sequence_argument Range>
 struct memo_argument<Range> {
