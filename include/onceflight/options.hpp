@@ -8,6 +8,7 @@
 #include <optional>
 #include <stop_token>
 
+#include <onceflight/detail/cache/checked_function.hpp>
 #include <onceflight/duration.hpp>
 #include <onceflight/status.hpp>
 
@@ -46,7 +47,7 @@ struct options {
 
   /// With these two, a refresh is a job that calls `reload`, and no caller waits for it. Nor does
   /// the destructor, so `reload` may still be running when the cache is gone.
-  std::function<Value(const Key&)> reload{};
+  detail::checked_function<Key, Value> reload{};  ///< a `std::function<Value(const Key&)>`
   std::function<void(std::function<void()>)> executor{};
 
   /// False stops the eviction policy from adapting to the workload: see docs/architecture.md.

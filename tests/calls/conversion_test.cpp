@@ -78,27 +78,22 @@ static_assert(gives<std::string, std::variant<std::string, std::string_view>>);
 
 /// How many of the ways to store a `Text` in a cache of views compile.
 template <class Text>
-constexpr int ways_to_store = int{requires(views & cache, Text (&f)()){cache.get_or_compute(1, f);
-}  // namespace
-}  // namespace conversion_test
-+ int{requires(views & cache, Text (&f)()){cache.pin_or_compute(1, f);
+consteval int ways_to_store() {
+  using source = Text (*)(int);
+  int ways = 0;
+  ways += requires(views cache, source f) { cache.get_or_compute(1, f); };
+  ways += requires(views cache, source f) { cache.pin_or_compute(1, f); };
+  ways += requires(views cache, source f) { cache.refresh(1, f); };
+  ways += requires(views cache, source f) { cache.insert(1, f(1)); };
+  ways += requires(views cache, source f) { cache.insert_or_assign(1, f(1)); };
+  ways += requires(views cache, Text (*f)(const void*)) { cache.update(1, f); };
+  ways += requires(views::ticket ticket, source f) { ticket.complete(f(1)); };
+  ways += requires(views::options_type with, source f) { with.reload = f; };
+  ways += requires(onceflight::direct_front<views> front, source f) { front.get_or_compute(1, f); };
+  return ways;
 }
-}
-+ int{requires(views & cache, Text (&f)()){cache.insert(1, f());
-}
-}
-+ int{requires(views & cache, Text (&f)()){cache.insert_or_assign(1, f());
-}
-}
-+ int{requires(views::ticket & ticket, Text (&f)()){ticket.complete(f());
-}
-}
-+ int{requires(onceflight::direct_front<views> & front, Text (&f)()){front.get_or_compute(1, f);
-}
-}
-;
 
-static_assert(ways_to_store<std::string> == 0 && ways_to_store<const std::string&> == 6);
+static_assert(ways_to_store<std::string>() == 0 && ways_to_store<const std::string&>() == 9);
 
 int one() { return 1; }
 std::int64_t too_wide() { return wide_seven; }

@@ -26,6 +26,22 @@ TEST_F(refresh_job, it_does_not_call_the_source_for_an_entry_that_has_left) {
   EXPECT_EQ(reloaded, keys{4});
 }
 
+TEST_F(refresh_job, a_result_that_does_not_fit_fails_it) {
+  queue_refreshes(nullptr);
+  options.reload = [](int key) { return (std::int64_t{key} << 32) + 7; };
+  ints cache{options};
+  for (const int key : {0, 1}) cache.insert(key, 1);
+  now += 10s;
+  for (const int key : {0, 1}) cache.get_or_compute(key, never_runs);
+  run_jobs();
+  EXPECT_EQ(cache.get(0), 7);
+  EXPECT_EQ(cache.get(1), 1);
+  EXPECT_EQ(cache.stats().failures, 1U);
+
+  options.reload = std::function<std::int64_t(int)>{};
+  EXPECT_FALSE(options.reload);
+}
+
 /// A cache of shares of `token`, with ten values and a job queued for key 0.
 struct last_owner : scene {
   using shares = onceflight::cache<int, std::shared_ptr<int>>;
