@@ -284,14 +284,14 @@ class cache {
     return bulk_load<handle>{*engine_, keys}.run(loader, limit);
   }
 
-  /// Takes the key's result, joins its flight, or starts one. Never waits.
+  /// Takes the key's result, joins its flight, or starts one or a refresh. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
   [[nodiscard]] ticket join_or_lead(const K& key) {
-    detail::claimed found = engine_->claim_unattended(engine_->probe(as_lookup(key)), {});
-    const ticket_role role = found.state == slot_state::empty       ? ticket_role::leader
-                             : found.state == slot_state::computing ? ticket_role::waiter
-                                                                    : ticket_role::ready;
-    return detail::access::make<ticket>(detail::flight<Key, Value>{core(), std::move(found)}, role);
+    detail::claimed found =
+        engine_->claim_unless_reloaded(engine_->probe(as_lookup(key)), {.may_refresh = true});
+    const ticket_role role = detail::role_after(found);
+    return detail::access::make<ticket>(
+        detail::flight_or_refresh<Key, Value>{core(), std::move(found)}, role);
   }
 
   /// Ready entries, with any that have expired but not left yet. Exact when no call is running.

@@ -73,12 +73,16 @@ using awaited_result = decltype(std::declval<decltype(awaiter_of(call_with_key_o
                                     std::declval<F&>(), std::declval<const Key&>())))&>()
                                     .await_resume());
 
+/// `F` returns an awaitable of the value, and not the value. That a `std::any` could hold the
+/// awaitable does not make it the value.
+template <class F, class Key, class Value>
+concept awaits_value = casts_to<awaited_result<F, Key>, Value> &&
+                       (!computation<F, Key, Value> || takes_anything<Value>);
+
 /// `F` takes the key or nothing, and returns the value or an awaitable of it.
 template <class F, class Cache, class Key = typename Cache::key_type,
           class Value = typename Cache::mapped_type>
-concept coroutine_computation_for =
-    computation<F, Key, Value> || (std::constructible_from<Value, awaited_result<F, Key>> &&
-                                   !dangles<awaited_result<F, Key>, Value>());
+concept coroutine_computation_for = computation<F, Key, Value> || awaits_value<F, Key, Value>;
 
 /// One lookup, to be awaited once. Only a miss makes a coroutine frame.
 template <class Cache, class F, bool Pins>
@@ -120,10 +124,10 @@ class [[nodiscard]] awaited_lookup {
       if (role == ticket_role::waiter) co_await other_flight;
       if (handle<Value> result = part.result()) co_return result;
     }
-    const Key& key = part.node().key;
-    if constexpr (computation<F, Key, Value>) {
-      co_return part.complete([&]() -> decltype(auto) { return compute<Value>(f_, key); });
+    if constexpr (!awaits_value<F, Key, Value>) {
+      co_return part.complete(f_);
     } else {
+      const Key& key = part.node().key;
       std::optional<std::remove_const_t<Value>> value;
       std::exception_ptr error;
       try {

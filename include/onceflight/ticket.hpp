@@ -11,7 +11,7 @@
 #include <utility>
 
 #include <onceflight/detail/base/access.hpp>
-#include <onceflight/detail/cache/flight.hpp>
+#include <onceflight/detail/cache/flight_or_refresh.hpp>
 #include <onceflight/detail/cache/waiting.hpp>
 #include <onceflight/handle.hpp>
 #include <onceflight/options.hpp>
@@ -24,9 +24,21 @@ enum class ticket_role : std::uint8_t {
   waiter,  ///< another caller is computing it: `on_finish` or `wait`, then `result()`
 };
 
+namespace detail {
+
+inline ticket_role role_after(const claimed& found) noexcept {
+  if (found.state == slot_state::empty || found.refresh_token != 0) return ticket_role::leader;
+  return found.state == slot_state::computing ? ticket_role::waiter : ticket_role::ready;
+}
+
+}  // namespace detail
+
 /// What `cache::join_or_lead` returns. It is movable, also to another thread, and must not outlive
 /// its cache. A leader that is destroyed before it has finished abandons the flight. Using a member
 /// in the wrong role, or on a spent ticket, throws `std::logic_error`.
+///
+/// With no `reload`, the ticket that finds a refresh due leads that, while others get the old
+/// value. Unless it completes, the old value stays, and is its `result()`.
 template <class Key, class Value>
 class ticket {
  public:
@@ -72,7 +84,7 @@ class ticket {
   /// Sleeps until the flight ends. Throws `wait_timeout`, `cancelled` or `cycle_error`.
   void wait(const wait_limit& limit = {}) {
     expect(flight_.node() != nullptr, spent);
-    expect(!flight_.is_leading(), "onceflight: a leader cannot wait for its own flight");
+    expect(!flight_.leads_flight(), "onceflight: a leader cannot wait for its own flight");
     detail::wait_deadline deadline{&limit};
     detail::await_flight(*flight_.node(), deadline);
   }
@@ -101,7 +113,7 @@ class ticket {
 
   static constexpr const char* spent = "onceflight: the ticket is spent";
 
-  ticket(detail::flight<Key, Value> flight, ticket_role role) noexcept
+  ticket(detail::flight_or_refresh<Key, Value> flight, ticket_role role) noexcept
       : flight_{std::move(flight)}, role_{role} {}
 
   static void expect(bool holds, const char* otherwise) {
@@ -111,11 +123,10 @@ class ticket {
   template <class Make>
   handle<Value> complete_with(Make make) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can complete it");
-    flight_.run(make);
-    return flight_.take_result();
+    return flight_.complete(make);
   }
 
-  detail::flight<Key, Value> flight_;
+  detail::flight_or_refresh<Key, Value> flight_;
   ticket_role role_;
 };
 

@@ -1,3 +1,4 @@
+#include <any>
 #include <onceflight/coroutine.hpp>
 
 #include <algorithm>
@@ -394,13 +395,19 @@ TEST(coroutine, an_awaited_ticket_may_go_before_its_coroutine) {
 TEST(coroutine, one_lookup_refreshes_while_others_get_the_old_value) {
   stale_cache stale;
   door held;
-  EXPECT_EQ(stale.values.join_or_lead(1).role(), ticket_role::ready);
   const task refreshes = ask(stale.values, 1, behind(held, giving(2)));
+  EXPECT_EQ(stale.values.join_or_lead(1).role(), ticket_role::ready);
   EXPECT_EQ(ask(stale.values, 1, giving(3)).get(), 1);
   ASSERT_FALSE(refreshes.done());
   held.open();
   EXPECT_EQ(refreshes.get(), 2);
   EXPECT_EQ(stale.values.get(1), 2);
+}
+
+TEST(coroutine, an_awaited_ticket_that_could_refresh_gives_the_old_value) {
+  stale_cache stale;
+  const auto await = [](numbers::ticket given) -> task { co_return *co_await given; };
+  EXPECT_EQ(await(stale.values.join_or_lead(1)).get(), 1);
 }
 
 TEST(coroutine, an_erase_wins_over_a_refresh) {
@@ -462,14 +469,45 @@ TEST(coroutine, no_key_or_result_is_turned_into_another) {
   EXPECT_EQ(look_up(1, giving(127)).get(), 127);
 }
 
+TEST(coroutine, an_awaitable_is_awaited_though_the_value_type_could_hold_it) {
+  struct seven : std::suspend_never {
+    static int await_resume() { return 7; }
+  };
+  cache<int, std::any> things;
+  const auto f = [] { return seven{}; };
+  const auto look_up = [&]() -> task {
+    co_return std::any_cast<int>(co_await co_get_or_compute(things, 1, f));
+  };
+  EXPECT_EQ(look_up().get(), 7);
+}
+
+TEST(coroutine, a_plain_function_is_given_the_key_that_is_stored_with_its_value) {
+  std::chrono::nanoseconds now{};
+  cache<int, const int*> keys{
+      {.refresh_after = std::chrono::seconds{1}, .clock = [&] { return now; }}};
+  const auto f = [](const int& key) { return &key; };
+  const auto look_up = [&]() -> task { co_return *co_await co_get_or_compute(keys, 1, f); };
+  for (int round = 0; round < 2; ++round, now += std::chrono::seconds{1}) {
+    EXPECT_EQ(look_up().get(), 1);
+    keys.for_each([](const int& key, const int* value) { EXPECT_EQ(value, &key); });
+  }
+}
+
 template <class Result>
 struct awaitable_of : std::suspend_never {
   Result await_resume();
 };
 
+template <class Value, class Result>
+concept caches =
+    requires(cache<int, Value> values, Result (*f)()) { co_get_or_compute(values, 1, f); };
+static_assert(caches<bool, awaitable_of<bool>> &&
+              caches<std::string, awaitable_of<std::string_view>>);
+static_assert(!caches<bool, awaitable_of<std::optional<bool>>>);
+static_assert(!caches<std::vector<int>, awaitable_of<int>>);
+
 template <class Result>
-concept caches_view_of =
-    requires(cache<int, std::string_view> views, Result (*f)()) { co_get_or_compute(views, 1, f); };
+concept caches_view_of = caches<std::string_view, Result>;
 static_assert(caches_view_of<const char*> && caches_view_of<awaitable_of<const std::string&>>);
 static_assert(!caches_view_of<std::string> && !caches_view_of<awaitable_of<std::string>>);
 

@@ -80,9 +80,7 @@ class asio_lookup final : public asio_leader<typename Cache::mapped_type> {
   void lead(pointer self) override {
     has_led_ = true;
     if constexpr (computation<F, Key, Value>) {
-      keep([&] {
-        return part_.complete([&]() -> decltype(auto) { return compute<Value>(f_, *key_); });
-      });
+      keep([&] { return part_.complete(f_); });
       finish(std::move(self), std::move(error_));
     } else {
       std::optional<value_promise<Value>> promise;

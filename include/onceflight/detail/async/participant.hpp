@@ -1,7 +1,6 @@
-// The part of a lookup that has a function of its own but must not block: a ticket that can also
-// refresh. To its owner, a refresh is one more way to lead.
+// The part of a lookup that has a function of its own but must not block: a ticket that can join
+// again, and that falls back on the old value if its refresh fails.
 //
-// Invariant: a flight or a refresh that it leads ends once, in the destructor if not before.
 // Progress: lock-free.
 #pragma once
 
@@ -19,51 +18,36 @@ class participant {
   using Value = typename Cache::mapped_type;
 
  public:
-  explicit participant(Cache& cache) noexcept : cache_{cache}, flight_{no_flight()} {}
-  participant(participant&& other) noexcept
-      : cache_{other.cache_},
-        flight_{std::move(other.flight_)},
-        refresh_token_{std::exchange(other.refresh_token_, 0)} {}
-  ~participant() { leave(); }
+  explicit participant(Cache& cache) noexcept : cache_{cache}, part_{engine().state} {}
 
   /// As `join_or_lead`, with a key in a form that the hash takes.
   template <class K>
   ticket_role join(const K& key) {
     leave();
     claimed found = engine().claim_unless_reloaded(engine().probe(key), {.may_refresh = true});
-    refresh_token_ = found.refresh_token;
-    const bool must_wait = found.state == slot_state::computing;
-    flight_ = {engine().state, std::move(found)};
-    if (flight_.is_leading() || refresh_token_ != 0) return ticket_role::leader;
-    return must_wait ? ticket_role::waiter : ticket_role::ready;
+    const ticket_role role = role_after(found);
+    part_ = {engine().state, std::move(found)};
+    return role;
   }
 
   /// Abandons what it leads, and lets go of the slot.
-  void leave() {
-    if (const nanos token = std::exchange(refresh_token_, 0)) {
-      ignoring_exceptions([&] { give_up_refresh(engine().state, own_key(), token, false); });
-    }
-    flight_ = no_flight();
-  }
+  void leave() { part_ = flight_or_refresh<Key, Value>{engine().state}; }
 
-  [[nodiscard]] bool has_joined() const noexcept { return flight_.node() != nullptr; }
+  [[nodiscard]] bool has_joined() const noexcept { return part_.node() != nullptr; }
   /// Until the result is taken.
-  [[nodiscard]] entry<Key, Value>& node() const noexcept { return *flight_.node(); }
+  [[nodiscard]] entry<Key, Value>& node() const noexcept { return *part_.node(); }
   /// As `ticket::result`.
-  [[nodiscard]] handle<Value> result() { return flight_.take_result(); }
+  [[nodiscard]] handle<Value> result() { return part_.take_result(); }
 
-  /// The leader's result: what `make()` returns or throws. A refresh that throws gives the old
+  /// The leader's result: what `make` returns or throws. A refresh that throws gives the old
   /// value instead, unless that has expired.
   template <class Make>
   handle<Value> complete(Make&& make) {
-    if (const nanos token = std::exchange(refresh_token_, 0)) {
-      try {
-        return refresh<Key, Value>(engine().state, own_key(), token, make);
-      } catch (...) {
-        if (!std::current_exception() || engine().state.time.has_expired(node())) throw;
-      }
-    } else {
-      flight_.run(make);
+    if (!part_.leads_refresh()) return part_.complete(make);
+    try {
+      return part_.complete(make);
+    } catch (...) {
+      if (!std::current_exception() || engine().state.time.has_expired(node())) throw;
     }
     return result();
   }
@@ -74,14 +58,9 @@ class participant {
 
  private:
   [[nodiscard]] auto& engine() const noexcept { return access::engine_of(cache_); }
-  [[nodiscard]] flight<Key, Value> no_flight() const noexcept {
-    return {engine().state, claimed{.held = {}, .state = slot_state::ready}};
-  }
-  [[nodiscard]] auto own_key() const noexcept { return engine().probe(node().key, node().hash); }
 
   Cache& cache_;
-  flight<Key, Value> flight_;
-  nanos refresh_token_ = 0;
+  flight_or_refresh<Key, Value> part_;
 };
 
 /// A `K` can be given as the key of a lookup that may store.

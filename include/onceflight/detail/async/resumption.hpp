@@ -142,10 +142,11 @@ class [[nodiscard]] flight_awaiter {
       : ticket_{joined}, end_{std::move(executor), std::move(stop)} {}
 
   [[nodiscard]] bool await_ready() const {
-    if (ticket_.role() == ticket_role::leader) {
+    const auto& part = access::flight_of(ticket_);
+    if (part.leads_flight()) {
       throw std::logic_error{"onceflight: a leader cannot wait for its own flight"};
     }
-    return ticket_.role() == ticket_role::ready || access::flight_of(ticket_).node() == nullptr;
+    return ticket_.role() != ticket_role::waiter || part.node() == nullptr;
   }
 
   bool await_suspend(std::coroutine_handle<> waiter) {

@@ -143,7 +143,7 @@ class bulk_load {
 
   template <class Loaded>
   void accept_value(part& own, Loaded&& value) {
-    static_assert(row_value<Loaded, Value>,
+    static_assert(casts_to<Loaded, Value>,
                   "the loader's values must be the cache's, or convert to them and be kept");
     const auto make = [&]() -> Loaded&& { return std::forward<Loaded>(value); };
     if (own.token == 0) return own.joined.run(make);

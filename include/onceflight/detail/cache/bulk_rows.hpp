@@ -58,13 +58,4 @@ template <class Loader, class Key, class Value>
 concept bulk_loader = std::invocable<Loader&, const std::vector<Key>&> &&
                       !rows_dangle<std::invoke_result_t<Loader&, const std::vector<Key>&>, Value>;
 
-/// An explicit conversion will do, unless it tests for presence or takes a number for a length.
-template <class Loaded, class Value>
-concept row_value =
-    gives<Loaded, Value> ||
-    (requires(Loaded&& value) { static_cast<Value>(std::forward<Loaded>(value)); } &&
-     !dangles<Loaded, Value>() &&
-     !(same_type<Value, bool> && std::is_class_v<std::decay_t<Loaded>>) &&
-     !(number<std::remove_cvref_t<Loaded>> && requires { typename Value::allocator_type; }));
-
 }  // namespace onceflight::detail

@@ -221,6 +221,15 @@ template <class Result, class Value>
 concept gives = std::same_as<std::remove_cv_t<Result>, std::remove_cv_t<Value>> ||
                 (std::convertible_to<Result, Value> && !dangles<Result, Value>());
 
+/// An explicit conversion will do too, unless it tests for presence or takes a number for a length.
+template <class Result, class Value>
+concept casts_to =
+    gives<Result, Value> ||
+    (requires(Result&& result) { static_cast<Value>(std::forward<Result>(result)); } &&
+     !dangles<Result, Value>() &&
+     !(same_type<Value, bool> && std::is_class_v<std::decay_t<Result>>) &&
+     !(number<std::remove_cvref_t<Result>> && requires { typename Value::allocator_type; }));
+
 /// It converts, and `to_value` must check it.
 template <class Result, class Value>
 concept narrows_to = std::convertible_to<const Result&, Value> && may_not_fit<Result, Value>;

@@ -231,12 +231,6 @@ class engine {
     return found;
   }
 
-  /// For callers that cannot refresh by themselves.
-  claimed claim_unattended(const key_probe& key, claim_terms terms) {
-    terms.may_refresh = reloader_.is_set();
-    return claim_unless_reloaded(key, terms);
-  }
-
  private:
   /// Runs after a call's own handles are gone, which may have held the heaviest garbage.
   struct garbage_check {
