@@ -80,8 +80,8 @@ ONCEFLIGHT_NOINLINE core::local& core::add_local(thread_record& self) {
   queues.enrol(own.queues);
   locals.add(own);
   own.serial = spread(own.index, golden);
-  // While it was alone, the first thread kept any amount of credit.
-  if (writers.fetch_add(1, memory_order::relaxed) == 1 && is_weighted()) room.reopen();
+  // [add writer] pairs with [count writers]: while alone, the first kept any amount of credit.
+  if (writers.fetch_add(1, memory_order::seq_cst) == 1 && is_weighted()) room.reopen();
   cell.store(&own, memory_order::relaxed);
   return own;
 }

@@ -56,8 +56,15 @@ bool writer::is_paid() noexcept {
     if (owed_ < 0 || !cache.room.is_spent()) owed_ = cache.room.draw(own.index, owed_, 0);
   } else {
     // Credit is hidden from other threads, if there are any.
-    const charge whole = budget::room_in(cache.room.capacity());
-    owed_ = cache.room.draw(own.index, owed_, cache.threads() > 1 ? whole / 1024 : whole);
+    const auto most_credit = [&]() ONCEFLIGHT_INLINE_LAMBDA {
+      return budget::room_in(cache.room.capacity()) >> (cache.threads() > 1 ? 10 : 0);
+    };
+    const charge allowed = most_credit(), before = owed_;
+    owed_ = cache.room.draw(own.index, owed_, allowed);
+    // Whoever has lowered the limit meanwhile may have opened the budget too early to see this.
+    if (before < 0 && most_credit() < allowed) [[unlikely]] {
+      cache.room.reopen();
+    }
   }
   return owed_ == 0;
 }
@@ -71,8 +78,7 @@ void writer::pay(const slot* newcomer, policy::arrival& entering) {
     }
     if (!evict_queued(newcomer, entering)) [[unlikely]] {
       if (!out_of_line([=](writer& call) { return call.pay_without_ids(newcomer); })) return;
-    }
-    if (owed_ == 0) [[likely]] {
+    } else if (owed_ == 0) [[likely]] {
       return;
     }
   }

@@ -8,7 +8,9 @@ namespace onceflight::detail {
 namespace {
 
 bool change_room(atomic<charge>& room, charge from, charge to) noexcept {
-  return room.compare_exchange_strong(from, to, memory_order::relaxed, memory_order::relaxed);
+  // [keep credit] pairs with [see room]: credit is seen by whoever lowers its limit, with [resize]
+  // or [add writer], or its owner sees the new limit.
+  return room.compare_exchange_strong(from, to, memory_order::seq_cst, memory_order::relaxed);
 }
 
 charge room_of(const atomic<charge>& room) noexcept {

@@ -80,7 +80,7 @@ struct core {
   [[nodiscard]] bool is_weighted() const noexcept { return has_weigher; }
 
   [[nodiscard]] std::uint32_t threads() const noexcept {
-    return writers.load(memory_order::relaxed);
+    return writers.load(memory_order::seq_cst);  // [count writers]
   }
 
   /// A value is out of the cache, or never got in. Once for each, while the caller protects it.
