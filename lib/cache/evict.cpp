@@ -161,8 +161,9 @@ void writer::drop_stale_ids(core& cache, core::local& own) {
       const bool renumbered = at.node->renumber(at.state, serial);
       if (renumbered) queues.put_back(own.queues, oldest.renumbered(serial));
       // An assignment that has come between may have inherited the old one.
-      if (!renumbered || (!(at.position != nullptr && still_holds(*at.position, at.seen)) &&
-                          locate(cache.entries, oldest, keep))) {
+      const bool is_there =
+          at.position && at.position->load(memory_order::seq_cst) == at.seen.bits;  // [see heir]
+      if (!renumbered || (!is_there && locate(cache.entries, oldest, keep))) {
         queues.put_back(own.queues, oldest);
       }
     }

@@ -96,7 +96,9 @@ class slot : public retirable {
   /// Gives a stored slot another serial number, unless its word is no longer as `seen`.
   bool renumber(slot_word seen, std::uint32_t serial) noexcept {
     const slot_word next = slot_word::of(seen.state(), seen.carries(), serial);
-    return word.compare_exchange_strong(seen.bits, next.bits, memory_order::relaxed,
+    // [renumber] pairs with [observe], and [see heir] with [link]: an assignment sees the new
+    // number, or the renumberer sees the assignment.
+    return word.compare_exchange_strong(seen.bits, next.bits, memory_order::seq_cst,
                                         memory_order::relaxed);
   }
 
