@@ -73,7 +73,7 @@ void exchange_clocks(vector_clock& released, vector_clock& acquired) noexcept {
   rl::foreach<most_threads>(self().acq_rel_order_, acquired.data(), rl::assign_max);
 }
 
-location& location_of(const word& used, site at) noexcept {
+[[gnu::always_inline]] inline location& location_of(const word& used, const site& at) noexcept {
   if (used.id() >= most_words || locations[used.id()].owner != &used) {
     fail("no destroyed object is used", at);
   }
@@ -82,10 +82,9 @@ location& location_of(const word& used, site at) noexcept {
 
 /// The scheduling point before an access, and the search for a race. Every access but an ordinary
 /// write reads, as it were, the word's existence.
-location& begin_access(const word& used, access kind, const char* action, site at) noexcept {
-  ++access_count;
+location& begin_concurrent_access(const word& used, access kind, const char* action,
+                                  site at) noexcept {
   location& place = location_of(used, at);
-  if (!schedule::is_concurrent()) return place;
   if (at.line == 0) at = place.made_at;
   const std::uint32_t id = used.id();
   schedule::before_access(id, kind);
@@ -97,6 +96,14 @@ location& begin_access(const word& used, access kind, const char* action, site a
   }
   trace::add({action, at, place.newest, id});
   fail(is_alive ? "no data race" : "no destroyed object is used", at);
+}
+
+/// Most accesses set a scene or check its outcome, and need no more than this.
+[[gnu::always_inline]] inline location& begin_access(const word& used, access kind,
+                                                     const char* action, const site& at) noexcept {
+  ++access_count;
+  return schedule::is_concurrent() ? begin_concurrent_access(used, kind, action, at)
+                                   : location_of(used, at);
 }
 
 store_history& history_of(location& place) noexcept {
@@ -212,6 +219,7 @@ word::~word() {
 
 std::uint64_t word::load(order how, site at) const noexcept {
   location& place = begin_access(*this, access::atomic_read, "load", at);
+  if (!schedule::is_concurrent()) return place.newest;
   return load_from(place, false, {"load", at, 0, id_, how});
 }
 

@@ -54,7 +54,7 @@ void at_rest::check_memory() const {
   for (const detail::core::local& each : cache_.locals) {
     has_reported = has_reported && each.entries.uncounted == 0;
     counted += each.entries.uncounted;
-    garbage += each.garbage;
+    garbage += each.unreported_garbage();
   }
   // A shared count below zero reads as zero.
   check(std::cmp_equal(counted, slots_.size()) || (!has_reported && cache_.entries.count() == 0),

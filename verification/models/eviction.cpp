@@ -1,8 +1,11 @@
 // The bound: eviction, weights, changes of capacity, and the listener's account of them.
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <utility>
 #include <vector>
+
+#include "cache/writer.hpp"
 
 #include "checker/model.hpp"
 #include "models/removals.hpp"
@@ -107,7 +110,8 @@ ONCEFLIGHT_MODEL(weight_behind_the_sweep, large,
   cache->clear();
   cache.assign(1, 4);
   cache.forget_ids();
-  together([&] { cache->set_capacity(2); },
+  // Without `conclude`, whose second try would hide a fault of the first.
+  together([&] { detail::writer{cache.inside().state}.resize(2); },
            [&] {
              cache.erase(1);
              cache.assign(0, 3);
@@ -137,6 +141,37 @@ ONCEFLIGHT_MODEL(weight_too_heavy, large, "an overweight value is shared and flu
   const auto call = [&] { check(cache.compute(0, 9) == 9, "its callers get it"); };
   together(call, call);
   check(cache.keys() == std::vector{1}, "it is not stored");
+}
+
+/// Thread 0 evicts key 0, of weight 8, for a weight of 1, while `other` lowers the credit allowed.
+void evict_for_credit(subject& cache, const std::function<void()>& other) {
+  together([&] { cache.assign(2, 2); }, other);
+  const std::size_t before = cache->size();
+  as_thread(1, [&] { cache.assign(3, 2); });
+  check(cache->size() == before + 1, "no other thread evicts while the room lies hidden");
+}
+
+ONCEFLIGHT_MODEL(credit_and_second_writer, large, "a lone writer's credit ends with its solitude") {
+  subject cache{{.capacity = 8, .weigher = weigh}, 1};
+  cache.assign(0, 9);
+  evict_for_credit(cache, [&] { cache.assign(1, 2); });
+}
+
+ONCEFLIGHT_MODEL(credit_and_shrink, large, "credit is small beside a lowered capacity too") {
+  subject cache{{.capacity = 8192, .weigher = weigh}};
+  cache.assign(0, 9);
+  cache.assign(1, 8185);
+  evict_for_credit(cache, [&] { cache->set_capacity(8); });
+}
+
+ONCEFLIGHT_MODEL(stale_ids_and_assign, large,
+                 "an entry that is renumbered and replaced keeps an id") {
+  subject cache;
+  cache.fill(2);
+  detail::policy& queues = cache.inside().state.queues;
+  const auto stale = detail::queue_id::of(1, {}).queued(detail::main_queue, 0, true);
+  for (int i = 0; i < 3; ++i) queues.put_back(cache.own().queues, stale);
+  together([&] { cache.erase(1); }, [&] { cache.assign(0, 3); });
 }
 
 ONCEFLIGHT_MODEL(listener_once, large, "each stored value that leaves is reported once") {

@@ -2,34 +2,15 @@
 #include <chrono>
 #include <functional>
 #include <utility>
+#include <vector>
 
 #include "checker/model.hpp"
 #include "models/removals.hpp"
 #include "models/subject.hpp"
+#include "models/timed.hpp"
 
 namespace onceflight::verification {
 namespace {
-
-constexpr std::chrono::nanoseconds lifetime{10};
-
-/// A cache whose key 0 got the value 1 at time zero.
-struct timed {
-  timed(subject::options_type with, int now, unsigned threads = 2)
-      : cache{completed(std::move(with)), threads} {
-    cache.fill(1);
-    clock.set(now);
-  }
-
-  subject::options_type completed(subject::options_type with) {
-    with.on_removal = left.listener();
-    with.clock = clock.reader();
-    return with;
-  }
-
-  model_clock clock;
-  removals left;
-  subject cache;
-};
 
 ONCEFLIGHT_MODEL(expiry_computed_once, large,
                  "an expired value is never given; its next is shared") {
@@ -40,7 +21,7 @@ ONCEFLIGHT_MODEL(expiry_computed_once, large,
   check(scene.left.are({{1, removal_cause::expired}}), "it expires once");
 }
 
-ONCEFLIGHT_MODEL(expiry_and_assign, large, "an old timer does not remove a new value") {
+ONCEFLIGHT_MODEL(expiry_and_assign, large, "an old deadline does not remove a new value") {
   timed scene{{.time_to_live = lifetime}, 5};
   together([&] { scene.cache.assign(0, 2); },
            [&] {
@@ -93,6 +74,31 @@ ONCEFLIGHT_MODEL(expiry_before_eviction, large,
         check(scene.cache.get(1) == 0, "an expired value is not returned");
         ended.raise();
       });
+}
+
+ONCEFLIGHT_MODEL(expiry_shortened, large,
+                 "a life that an assignment shortens ends before a live one") {
+  const auto own_life = [](int, const payload& value) {
+    return lifetime * (value.get() == 5 ? 1 : 9);
+  };
+  timed scene{{.capacity = 2, .expire_after = own_life}, 0};
+  together([&] { scene.cache.assign(1, 2), scene.cache.assign(1, 5); },
+           [&] { scene.cache.assign(0, 3); });
+  scene.clock.set(10);
+  scene.cache.assign(2, 4);
+  check(scene.cache.keys() == std::vector{0, 2}, "the expired entry makes room");
+}
+
+ONCEFLIGHT_MODEL(expiry_and_growth, large, "no deadline is lost as the table and the tree grow") {
+  timed scene{{.time_to_live = lifetime}, 0};
+  scene.cache.fill(detail::limits::most_entries(0) + 1);
+  scene.clock.set(5);
+  together([&] { scene.cache.assign(4, 5), scene.cache.assign(6, 7); },
+           [&] {
+             scene.cache.assign(5, 6);
+             scene.clock.set(10);
+             check(scene.cache.get(0) == 0, "an expired value is not returned");
+           });
 }
 
 ONCEFLIGHT_MODEL(refresh_by_one_caller, large, "one caller refreshes, and the others do not wait") {
