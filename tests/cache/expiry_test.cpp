@@ -196,6 +196,18 @@ TEST_F(expiry, expired_entries_leave_a_cache_that_never_fills_behind_long_lived_
   }
 }
 
+TEST_F(expiry, a_value_that_an_assignment_gave_a_shorter_life_leaves_before_a_live_one) {
+  options.capacity = 2;
+  options.expire_after = [](int /*key*/, int value) { return std::chrono::seconds{value}; };
+  test_cache cache{options};
+  for (const int key : {0, 1}) cache.insert(key, 100);
+  cache.insert_or_assign(1, 1);
+  clock.advance(2s);
+  cache.insert(2, 100);
+  EXPECT_EQ(contents(cache), (entries{{0, 100}, {2, 100}}));
+  EXPECT_EQ(cache.stats().evictions, 0U);
+}
+
 TEST_F(expiry, expired_entries_leave_before_live_ones_are_evicted) {
   options.capacity = 200;
   options.expire_after = [](int key, int /*value*/) { return key % 2 == 0 ? 1h : 10s; };

@@ -93,21 +93,27 @@ TEST(listener, it_may_ask_for_the_key_that_has_just_expired) {
 }
 
 TEST(listener, its_calls_do_not_nest_ever_deeper_when_many_entries_expire_at_once) {
-  manual_clock clock;
-  int depth = 0;
-  int deepest = 0;
-  test_cache cache{
-      clock.drives({.time_to_live = 1s, .on_removal = [&](int key, int /*value*/, removal_cause) {
-                      deepest = std::max(deepest, ++depth);
-                      cache.get(key);
-                      --depth;
-                    }})};
-  fill(cache, 0, 3000);
-  clock.advance(1s);
-  cache.insert(-1, 0);
-  cache.reclaim();
-  EXPECT_EQ(cache.size(), 1U);
-  EXPECT_LE(deepest, 3);
+  for (const bool reclaims : {false, true}) {
+    manual_clock clock;
+    int heard = 0;
+    int depth = 0;
+    int deepest = 0;
+    test_cache cache{
+        clock.drives({.time_to_live = 1s, .on_removal = [&](int key, int /*value*/, removal_cause) {
+                        ++heard;
+                        deepest = std::max(deepest, ++depth);
+                        cache.get(key);
+                        if (reclaims) cache.reclaim();
+                        --depth;
+                      }})};
+    fill(cache, 0, 3000);
+    clock.advance(1s);
+    cache.insert(-1, 0);
+    cache.reclaim();
+    EXPECT_EQ(cache.size(), 1U);
+    EXPECT_EQ(heard, 3000);
+    EXPECT_LE(deepest, 3) << "reclaims: " << reclaims;
+  }
 }
 
 TEST(listener, it_may_use_the_room_that_its_value_has_left) {

@@ -59,6 +59,30 @@ TEST(weights, a_replacement_changes_the_total_and_evicts_if_it_must) {
   EXPECT_EQ(cache.size(), 1U);
 }
 
+// The rival takes a position that the assignment's search has passed, so it is found only once the
+// new entry is linked, and the value must move to another entry.
+TEST(weights, an_assignment_that_lost_a_race_keeps_its_weight_and_its_lifetime) {
+  manual_clock clock;
+  test_options options = clock.drives(weighed(100));
+  options.expire_after = [](int /*key*/, int value) { return std::chrono::seconds{value}; };
+  test_cache cache{options, hashing::constant};
+  for (const int key : {1, 2}) cache.insert(key, 1);
+  cache.erase(1);
+  bool raced = false;
+  {
+    const hook rival{[&](step reached) {
+      if (reached == step::compare && !std::exchange(raced, true)) cache.insert(9, 1);
+    }};
+    cache.insert_or_assign(9, 50);
+  }
+  ASSERT_TRUE(raced);
+  EXPECT_EQ(cache.weight(), 51U);
+  clock.advance(49s);
+  EXPECT_EQ(cache.get(9), 50);
+  clock.advance(1s);
+  EXPECT_EQ(cache.get(9), std::nullopt);
+}
+
 TEST(weights, weightless_entries_take_no_room_and_do_not_stall_eviction) {
   test_cache cache{weighed(10)};
   for (int key = 0; key < 1000; ++key) cache.insert(key, 0);
