@@ -4,71 +4,86 @@
 #include <cstddef>
 #include <span>
 
+#include "checker/conflicts.hpp"
+
 namespace onceflight::verification::total_order {
 namespace {
 
 /// Fixed in size, because the heap belongs to the model.
-template <class T>
 class log {
  public:
-  void add(const T& item) noexcept {
+  void add(const event& item) noexcept {
     check(size_ < items_.size(), "the checker's tables suffice");
     items_[size_++] = item;
   }
   void clear() noexcept { size_ = 0; }
-  [[nodiscard]] std::span<const T> items() const noexcept { return {items_.data(), size_}; }
+  [[nodiscard]] std::span<const event> items() const noexcept { return {items_.data(), size_}; }
 
  private:
-  std::array<T, 10'000> items_;
+  std::array<event, 100'000> items_;
   std::size_t size_ = 0;
 };
 
-struct placed {
-  std::uint64_t time;
-  vector_clock past;
-};
+log access_log, fence_log;
 
-/// A constraint against the order of execution.
-struct overtaking {
-  event load, store;
-};
+/// For each word, the highest rank of an access that is bound to come first.
+std::array<std::uint32_t, most_words> floors;
 
-std::array<log<placed>, most_threads> accesses_of;
-log<overtaking> overtakings;
-
-void join(vector_clock& into, const vector_clock& other) noexcept {
+/// True if it adds anything.
+bool join(vector_clock& into, const vector_clock& other) noexcept {
+  const vector_clock before = into;
   for (unsigned i = 0; i < most_threads; ++i) into[i] = std::max(into[i], other[i]);
+  return into != before;
+}
+
+/// The past of the last fence in `past`, which holds that of all the others.
+vector_clock fenced_in(const vector_clock& past) noexcept {
+  const std::span all = fence_log.items();
+  for (std::size_t i = all.size(); i-- > 0;) {
+    if (all[i].is_in(past)) return all[i].past;
+  }
+  return {};
+}
+
+/// What comes before an access, if that comes before one of a higher rank.
+vector_clock ordered_past(const event& access) noexcept {
+  return access.is_seq_cst ? access.past : fenced_in(access.past);
 }
 
 }  // namespace
 
 void reset() noexcept {
-  for (auto& each : accesses_of) each.clear();
-  overtakings.clear();
+  access_log.clear();
+  fence_log.clear();
 }
 
-void add(event access, vector_clock past, const vector_clock& more) noexcept {
-  log<placed>& own = accesses_of[access.thread];
-  join(past, more);
-  if (!own.items().empty()) join(past, own.items().back().past);
-  own.add({access.time, past});
-}
+void add_access(const event& access) noexcept { access_log.add(access); }
 
-void add_overtaking(event load, event store) noexcept { overtakings.add({load, store}); }
+void add_fence(const event& fence) noexcept { fence_log.add(fence); }
 
-vector_clock closure(vector_clock past) noexcept {
-  for (vector_clock before{}; before != past;) {
-    before = past;
-    for (unsigned thread = 0; thread < most_threads; ++thread) {
-      const auto all = accesses_of[thread].items();
-      const auto later = std::ranges::upper_bound(all, past[thread], {}, &placed::time);
-      if (later != all.begin()) join(past, later[-1].past);
-    }
-    for (const auto& [load, store] : overtakings.items()) {
-      if (store.is_in(past) && !load.is_in(past)) past[load.thread] = load.time;
+std::uint32_t oldest_readable(const event& load) noexcept {
+  // The seq_cst events in it must come before the load, or before its fence.
+  vector_clock earlier = ordered_past(load);
+  if (earlier == vector_clock{}) return 0;
+  const std::span all = access_log.items();
+  floors[load.word] = 0;
+  for (const event& each : all) floors[each.word] = 0;
+
+  for (bool grew = true; grew;) {
+    grew = false;
+    const vector_clock fenced = fenced_in(earlier);
+    for (std::size_t i = all.size(); i-- > 0;) {
+      const event& each = all[i];
+      std::uint32_t& floor = floors[each.word];
+      if (each.rank < floor) {
+        grew = (!each.is_in(fenced) && join(earlier, ordered_past(each))) || grew;
+      } else if (each.rank > floor && each.is_in(each.is_seq_cst ? earlier : fenced)) {
+        floor = each.rank;
+        grew = true;
+      }
     }
   }
-  return past;
+  return floors[load.word] / 2;
 }
 
 }  // namespace onceflight::verification::total_order

@@ -1,12 +1,15 @@
-// The single total order of seq_cst accesses, kept as constraints on it.
+// The single total order of seq_cst accesses and fences, kept as constraints on it.
 //
 // Relacy takes the order of execution for it, so a seq_cst load always sees an earlier seq_cst
-// store. That hides a missing release or acquire between the two. Here the load may miss the store,
-// and then comes before it, unless the constraints already say otherwise.
+// store. That hides a missing release or acquire between the two. Here a load may miss a store,
+// unless no total order would then satisfy C++20's rules:
 //
-// An access comes after those that happen before it. A store comes after the earlier accesses to
-// its word. C++20 has further rules, for fences and for loads of a weaker store: leaving them out
-// can cause a false alarm, but cannot hide a fault.
+//  - The order agrees with happens-before. C++20 asks a little less.
+//  - Of two accesses to one word, the one that is earlier in coherence comes first, if both are
+//    seq_cst. A fence before the first, or after the second, may stand in for it.
+//
+// Only a load that misses a store orders anything against the order of execution, so no other step
+// can close a cycle. Fences synchronise in the order in which they ran.
 #pragma once
 
 #include <array>
@@ -19,23 +22,26 @@ namespace onceflight::verification::total_order {
 /// A time of each thread.
 using vector_clock = std::array<std::uint64_t, most_threads>;
 
-/// A seq_cst access.
+/// An atomic access, or a fence.
 struct event {
-  [[nodiscard]] bool is_in(const vector_clock& past) const noexcept { return time <= past[thread]; }
+  [[nodiscard]] bool is_in(const vector_clock& other) const noexcept {
+    return past[thread] <= other[thread];
+  }
 
+  vector_clock past;  ///< what happens before it, and itself
   unsigned thread;
-  std::uint64_t time;
+  bool is_seq_cst = true;
+  std::uint32_t word = 0;
+  /// In the word's coherence order: twice the number of the store that it makes, or one more than
+  /// that of the store that it reads.
+  std::uint32_t rank = 0;
 };
 
 void reset() noexcept;
+void add_access(const event& access) noexcept;
+void add_fence(const event& fence) noexcept;
 
-/// `access` comes after all in `past`, and after all in `more`.
-void add(event access, vector_clock past, const vector_clock& more) noexcept;
-
-/// `load` has missed `store`, which was made before it.
-void add_overtaking(event load, event store) noexcept;
-
-/// Adds to `past` all that must come before any access in it.
-[[nodiscard]] vector_clock closure(vector_clock past) noexcept;
+/// The number of the oldest store that a load, which has yet to be made, may read.
+[[nodiscard]] std::uint32_t oldest_readable(const event& load) noexcept;
 
 }  // namespace onceflight::verification::total_order

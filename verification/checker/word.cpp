@@ -7,7 +7,6 @@
 #include <functional>
 #include <memory>
 #include <new>
-#include <optional>
 
 #include "checker/model.hpp"
 #include "checker/relacy.hpp"
@@ -25,8 +24,6 @@ using race_detector = rl::var_data_impl<most_threads>;
 struct store_history {
   rl::atomic_data_impl<most_threads> stores;
   std::array<std::uint64_t, rl::atomic_history_size> values;
-  std::array<std::optional<total_order::event>, rl::atomic_history_size> seq_cst_stores{};
-  vector_clock seq_cst_users{};
 };
 
 struct location {
@@ -139,47 +136,48 @@ constexpr std::array modifications{&base::atomic_rmw_relaxed, &base::atomic_rmw_
 
 vector_clock own_clock() noexcept { return std::to_array(self().acq_rel_order_); }
 
-/// Puts the access that this thread has just made in the total order.
-total_order::event order_totally(store_history& history, const vector_clock& after) noexcept {
-  const total_order::event access{static_cast<unsigned>(self().index_), self().own_acq_rel_order_};
-  total_order::add(access, own_clock(), after);
-  history.seq_cst_users[access.thread] = access.time;
-  return access;
+total_order::event event_of(const trace::step& step, std::uint32_t rank) noexcept {
+  return {own_clock(), static_cast<unsigned>(self().index_), step.how == order::seq_cst, step.id,
+          rank};
 }
 
-void note_write(store_history& history, unsigned index, std::uint64_t value, order how) noexcept {
-  history.values[index] = value;
-  auto& store = history.seq_cst_stores[index];
-  store.reset();
-  if (how == order::seq_cst) store = order_totally(history, history.seq_cst_users);
+void note_write(store_history& history, unsigned index, const trace::step& step) noexcept {
+  history.values[index] = step.value;
+  history.stores.history_[index].seq_cst_ = false;  // or Relacy would let no seq_cst load miss it
+  total_order::add_access(event_of(step, 2 * history.stores.current_index_));
+  trace::add(step);
 }
 
-/// Relacy's seq_cst load goes back no further than a store that has the flag `seq_cst_`.
-void mark_unmissable_stores(store_history& history) noexcept {
-  const vector_clock past = total_order::closure(own_clock());
-  for (std::size_t i = 0; i < rl::atomic_history_size; ++i) {
-    const auto& store = history.seq_cst_stores[i];
-    history.stores.history_[i].seq_cst_ = store && store->is_in(past);
+/// Has Relacy choose the store that a load reads, among those that the total order allows.
+unsigned choose_store(store_history& history, const trace::step& step) noexcept {
+  const auto choose = [&] { return (self().*pick(step.how, any_loads))(&history.stores); };
+  const auto record = [&](unsigned number) -> auto& {
+    return history.stores.history_[number % rl::atomic_history_size];
+  };
+  const unsigned last = history.stores.current_index_;
+  if (self().acq_rel_order_[record(last).thread_id_] >= record(last).acq_rel_timestamp_ ||
+      record(last).first_seen_order_[self().index_] != ~rl::timestamp_t{}) {
+    return choose();  // it cannot miss the newest anyway
   }
+  const unsigned oldest = total_order::oldest_readable(event_of(step, 0));
+  if (last - oldest >= rl::atomic_history_size) return choose();
+  // Relacy goes back no further than a store that seems to happen before the load.
+  const rl::timestamp_t made = std::exchange(record(oldest).acq_rel_timestamp_, 0);
+  const unsigned index = choose();
+  record(oldest).acq_rel_timestamp_ = made;
+  return index;
 }
 
 std::uint64_t load_from(location& place, bool newest, trace::step step) noexcept {
   if (!schedule::is_concurrent()) return place.newest;
   store_history& history = history_of(place);
-  const bool may_be_stale = !newest && schedule::may_load_stale();
-  if (may_be_stale && step.how == order::seq_cst) mark_unmissable_stores(history);
-  const unsigned index =
-      (self().*pick(step.how, may_be_stale ? any_loads : newest_loads))(&history.stores);
-  const unsigned last = history.stores.current_index_ % rl::atomic_history_size;
-  if (step.how == order::seq_cst) {
-    const total_order::event load = order_totally(history, {});
-    for (unsigned missed = index; missed != last;) {
-      missed = (missed + 1) % rl::atomic_history_size;
-      if (const auto& store = history.seq_cst_stores[missed])
-        total_order::add_overtaking(load, *store);
-    }
-  }
-  step.is_stale = index != last;
+  const unsigned index = !newest && schedule::may_load_stale()
+                             ? choose_store(history, step)
+                             : (self().*pick(step.how, newest_loads))(&history.stores);
+  const unsigned last = history.stores.current_index_;
+  const unsigned missed = (last - index) % rl::atomic_history_size;
+  total_order::add_access(event_of(step, 2 * (last - missed) + 1));
+  step.is_stale = missed != 0;
   if (step.is_stale) schedule::note_stale_load();
   step.value = history.values[index];
   trace::add(step);
@@ -191,8 +189,7 @@ std::uint64_t modify_at(location& place, const trace::step& step) noexcept {
     store_history& history = history_of(place);
     bool unseen = false;
     const unsigned index = (self().*pick(step.how, modifications))(&history.stores, unseen);
-    note_write(history, index, step.value, step.how);
-    trace::add(step);
+    note_write(history, index, step);
   }
   return std::exchange(place.newest, step.value);
 }
@@ -234,12 +231,10 @@ void word::store(std::uint64_t value, order how, site at) noexcept {
     store_history& history = history_of(place);
     fiber& thread = self();
     const unsigned index = (thread.*pick(how, stores))(&history.stores);
-    note_write(history, index, value, how);
-    // Relacy lets a thread's relaxed store carry on its own release, which C++20 no longer does.
-    if (how == order::relaxed) {
-      std::ranges::copy(thread.release_fence_order_, history.stores.history_[index].acq_rel_order_);
-    }
-    trace::add({"store", at, value, id_, how});
+    note_write(history, index, {"store", at, value, id_, how});
+    // Relacy lets a store carry on the release sequence of its thread's last, and C++20 does not.
+    std::ranges::copy(how == order::relaxed ? thread.release_fence_order_ : thread.acq_rel_order_,
+                      history.stores.history_[index].acq_rel_order_);
   }
   place.newest = value;
 }
@@ -307,12 +302,16 @@ std::uint64_t accesses() noexcept { return access_count; }
 void thread_fence(site at) noexcept {
   if (!schedule::is_concurrent()) return;
   schedule::before_access(fences_id, access::atomic_write);
+  ++self().own_acq_rel_order_;
+  exchange_clocks(before_compiler_fences, before_process_fences);
   self().atomic_thread_fence_seq_cst(rl::ctx().seq_cst_fence_order_);
+  total_order::add_fence({own_clock(), static_cast<unsigned>(self().index_)});
   trace::add({"fence", at});
 }
 
 // Relacy's own `systemwide_fence` orders all steps of all threads, which would hide a missing
-// release, acquire or compiler fence. These two order only each other.
+// release, acquire or compiler fence. These two order only each other, and each
+// stronger fence is a compiler fence too.
 void compiler_fence(site at) noexcept {
   if (!schedule::is_concurrent()) return;
   schedule::before_access(process_fences_id, access::atomic_read);
@@ -323,7 +322,9 @@ void compiler_fence(site at) noexcept {
 void fence_every_thread(site at) noexcept {
   if (!schedule::is_concurrent()) return;
   schedule::before_access(process_fences_id, access::atomic_write);
+  schedule::before_access(fences_id, access::atomic_write);
   exchange_clocks(before_process_fences, before_compiler_fences);
+  exchange_clocks(before_compiler_fences, before_process_fences);
   trace::add({"fence on every thread", at});
 }
 
