@@ -9,8 +9,8 @@ Usage: scripts/verify.sh [--quick | --effort N] [--seed N] [MODEL...]
        scripts/verify.sh --list
        scripts/verify.sh --mutants [NAME...]
 
-Checks the library's sources under Relacy. With no MODEL, runs every model, then the freeze test
-and the step counts, in under five minutes on two cores.
+Checks the library's sources under Relacy. With no MODEL, runs the checker's litmus tests, every
+model, the freeze test and the step counts, in under five minutes on two cores.
 
   --quick      shallower searches: about a minute and a half with the build
   --effort N   the work for each model; 100 is about a second
@@ -49,9 +49,11 @@ if [[ $mode == mutants ]]; then
   exec "${mutate[@]}" run "$tree" "$build_dir/verification/onceflight-verify" "$jobs" "${names[@]}"
 fi
 
-stepped=()
-[[ $mode == list ]] || ((${#names[@]} > 0)) || stepped=(onceflight-freeze onceflight-sharing)
-build verify -DONCEFLIGHT_BUILD_VERIFICATION=ON -- onceflight-verify "${stepped[@]}"
+stepped=() litmus=()
+if [[ $mode != list ]] && ((${#names[@]} == 0)); then
+  stepped=(onceflight-freeze onceflight-sharing) litmus=(onceflight-litmus)
+fi
+build verify -DONCEFLIGHT_BUILD_VERIFICATION=ON -- onceflight-verify "${litmus[@]}" "${stepped[@]}"
 checker=$build_dir/verification/onceflight-verify
 [[ $mode != list ]] || exec "$checker" --list
 
@@ -70,6 +72,10 @@ done
 trap 'kill "${runs[@]}" 2>/dev/null; exit 130' INT TERM
 
 failed=()
+for program in "${litmus[@]}"; do
+  "$build_dir/verification/litmus/$program" || failed+=("$program")
+  echo
+done
 printf '    %-32s %7s  %-17s %9s %9s\n' model threads 'exhaustive search' schedules random
 printf '%s\n' "${models[@]}" | xargs -n 1 -P "$jobs" "$checker" --effort "$effort" --seed "$seed" ||
   failed+=(models)

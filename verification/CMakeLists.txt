@@ -32,4 +32,5 @@ target_include_directories(checked_models PRIVATE stand_ins)
 add_executable(onceflight-verify)
 target_link_libraries(onceflight-verify PRIVATE checked_seam checked_models checked_library)
 
+add_subdirectory(litmus)
 add_subdirectory(steps)

@@ -13,7 +13,10 @@
 
 namespace onceflight::verification {
 
-inline constexpr unsigned most_threads = 3;
+#ifndef ONCEFLIGHT_MODEL_THREADS
+#define ONCEFLIGHT_MODEL_THREADS 3
+#endif
+inline constexpr unsigned most_threads = ONCEFLIGHT_MODEL_THREADS;
 
 enum class extent : std::uint8_t {
   small,      ///< worth a search with no bound
