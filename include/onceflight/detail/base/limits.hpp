@@ -12,6 +12,13 @@ inline constexpr bool tiny = true;
 inline constexpr bool tiny = false;
 #endif
 
+/// A model checker pays for every word, and runs few threads. Any other build may run any number.
+#ifdef ONCEFLIGHT_SEAM
+inline constexpr bool few_threads = tiny;
+#else
+inline constexpr bool few_threads = false;
+#endif
+
 // Threads.
 inline constexpr std::size_t block_hazards = tiny ? 4 : 31;  ///< with its header, four cache lines
 inline constexpr std::size_t mask_width = tiny ? 2 : 64;     ///< a registry's members to a word

@@ -121,7 +121,7 @@ class registry {
   }
 
  private:
-  static constexpr std::size_t segments = limits::tiny ? 6 : 26;  // 2^32 objects
+  static constexpr std::size_t segments = limits::few_threads ? 6 : 26;  // 2^32 objects
 
   segmented<atomic<std::uint64_t>, 1, segments> masks_;
   segmented<T, width, segments> members_;

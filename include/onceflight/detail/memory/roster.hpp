@@ -95,7 +95,7 @@ class per_thread {
 
   std::array<atomic<T*>, limits::near_threads> near_{};
   /// 2^23 threads, more than Linux can run.
-  segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::tiny ? 4 : 17> far_;
+  segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::few_threads ? 4 : 17> far_;
 };
 
 }  // namespace onceflight::detail
