@@ -21,6 +21,7 @@ inline constexpr unsigned most_threads = ONCEFLIGHT_MODEL_THREADS;
 enum class extent : std::uint8_t {
   small,      ///< worth a search with no bound
   large,      ///< searched within rising bounds
+  deep,       ///< large, and taken to two preemptions by any search that is not a quick one
   generated,  ///< it chooses its calls, and is searched at random only
 };
 

@@ -19,6 +19,7 @@ namespace {
 
 constexpr unsigned no_bound = std::numeric_limits<unsigned>::max();
 constexpr unsigned most_preemptions = 6;
+constexpr std::uint64_t least_deep_budget = 50'000'000;  ///< an effort of 100
 
 /// One run of one of Relacy's schedulers.
 struct {
@@ -143,6 +144,12 @@ coverage search(const model& subject, std::uint64_t budget, std::uint64_t seed) 
   if (subject.size == extent::small) result.full = search_all(no_bound, no_bound, budget / 8 * 5);
   if (!result.full && subject.size != extent::generated) {
     search_within_bounds(result, budget / 8 * 7);
+  }
+  if (subject.size == extent::deep && budget >= least_deep_budget &&
+      (!result.bounded[0] || result.bounded[0]->preemptions < 2)) {
+    const std::uint64_t spent = pass.spent;
+    result.bounded[0] = search_all(2, 0, std::numeric_limits<std::uint64_t>::max());
+    pass.spent = spent;
   }
   if (!result.full) result.random_schedules += search_at_random(~seed >> 32, budget);
   return result;

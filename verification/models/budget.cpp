@@ -33,11 +33,8 @@ ONCEFLIGHT_MODEL(budget_two_closers, large, "a closing that began before a gift 
     const charge left = room.draw(1, 1, 0);
     owed += left;
   };
-  together(draw, [&] {
-    room.give(0, 2);
-    draw();
-  });
-  check(room.draw(1, owed, 0) == 0, "the next writer finds the room");
+  together(draw, [&] { room.reopen(), draw(); }, [&] { room.give(0, 3); });
+  check(room.draw(1, owed + 1, 0) == 0, "the next writer finds the room");
 }
 
 ONCEFLIGHT_MODEL(budget_debt, large, "of two that leave a debt, one sees it; one takes it over") {

@@ -54,7 +54,7 @@ ONCEFLIGHT_MODEL(evict_and_assign, large, "replacing a victim leaves a full cach
   check(cache->size() == 1 && cache.get(0) != 1, "one of the new values stays");
 }
 
-ONCEFLIGHT_MODEL(evict_two_writers, large, "racing writers leave a full cache exactly full") {
+ONCEFLIGHT_MODEL(evict_two_writers, deep, "racing writers leave a full cache exactly full") {
   const std::size_t before = choose(2);
   subject cache{{.capacity = 1}};
   cache.fill(before);
@@ -102,6 +102,13 @@ ONCEFLIGHT_MODEL(weight_on_shrinking, large, "a heavy entry does not slip past a
   check(cache->empty(), "it is too heavy to stay");
 }
 
+ONCEFLIGHT_MODEL(weight_on_growing, large, "an entry that needs a raised capacity evicts nothing") {
+  subject cache{{.capacity = 2, .weigher = weigh}};
+  cache.assign(0, 3);
+  together([&] { cache->set_capacity(5); }, [&] { cache.assign(1, 4); });
+  check(cache.get(0) == 3, "the old entry stays");
+}
+
 ONCEFLIGHT_MODEL(weight_behind_the_sweep, large,
                  "a debtor finds an entry stored behind its sweep") {
   subject cache{{.capacity = 3, .weigher = weigh}};
@@ -120,7 +127,7 @@ ONCEFLIGHT_MODEL(weight_behind_the_sweep, large,
   check(cache.keys().size() <= 1, "the new entries do not both stay");
 }
 
-ONCEFLIGHT_MODEL(weight_two_heavy, large, "of two entries that fit only alone, at most one stays") {
+ONCEFLIGHT_MODEL(weight_two_heavy, deep, "of two entries that fit only alone, at most one stays") {
   subject cache{{.capacity = 4, .weigher = weigh}};
   together([&] { cache.compute(0, 4); }, [&] { cache.assign(1, 4); });
   check(cache->size() <= 1, "they do not both stay");

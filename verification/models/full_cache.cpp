@@ -55,7 +55,7 @@ ONCEFLIGHT_MODEL(full_and_flight, large, "a flight in a victim's cell is not evi
   check(cache->state(0) == slot_state::computing, "the flight is still there");
 }
 
-ONCEFLIGHT_MODEL(full_two_writers, large, "racing evictors leave the cache exactly full") {
+ONCEFLIGHT_MODEL(full_two_writers, deep, "racing evictors leave the cache exactly full") {
   subject cache{{.capacity = 1}};
   during_eviction(cache, [&] { cache.compute(2, 3); });
   check(cache->size() == 1, "the cache is exactly full");

@@ -77,9 +77,9 @@ class scene : public writers {
     reclaim();
   }
 
- private:
   static void destroy(detail::retirable& unused) { detail::destroy(static_cast<object*>(&unused)); }
 
+ private:
   atomic<std::uint64_t> link_{to_bits(detail::create<object>())};
 };
 
@@ -137,6 +137,50 @@ ONCEFLIGHT_MODEL(hazard_moved_guard, small,
              scene::use(*found);
              keep.reset();
            });
+}
+
+ONCEFLIGHT_MODEL(hazard_abandoned_block, large, "a guard protects after its thread has ended") {
+  scene shared{either_fence()};
+  guard keep;
+  const object* found = nullptr;
+  together(
+      [&] {
+        found = shared.protect(keep);
+        end_thread();
+      },
+      [&] { shared.reclaim(); });
+  as_thread(1, [&] { shared.unlink_and_reclaim(); });
+  scene::use(*found);
+}
+
+ONCEFLIGHT_MODEL(hazard_thread_ends, small, "a scan that skips an ended thread comes after it") {
+  scene shared{process_fence::works};
+  together(
+      [&] {
+        shared.read<detail::hit_guard>();
+        end_thread();
+      },
+      [&] { shared.unlink_and_reclaim(); });
+}
+
+ONCEFLIGHT_MODEL(reclaim_overflow, large, "an object that no queue had room for is destroyed") {
+  scene shared{process_fence::works};
+  together([&] { shared.memory.retire_anywhere(*detail::create<object>()); },
+           [&] {
+             shared.memory.retire_anywhere(*detail::create<object>());
+             shared.reclaim();
+           });
+}
+
+ONCEFLIGHT_MODEL(reclaim_after_the_scan, small, "a scan does not speak for what is retired later") {
+  scene shared{process_fence::works};
+  shared.retire_and_scan(1);
+  together(
+      [&] {
+        shared.unlink();
+        shared.memory.reclaim_some(shared.own(), 4, scene::destroy);
+      },
+      [&] { shared.read(); });
 }
 
 ONCEFLIGHT_MODEL(reclaim_other_queues, small, "what one thread retires, another destroys, once") {

@@ -148,6 +148,35 @@ ONCEFLIGHT_MODEL(table_spill, large, "writers that copy one spill lose none of e
   check(cache.keys() == std::vector{0, 2}, "both changes hold");
 }
 
+ONCEFLIGHT_MODEL(table_spill_rivals, large, "of two erases of a key in a spill, one succeeds") {
+  subject cache;
+  cache.fill(3);
+  int erased = 0;
+  const auto erase = [&] { erased += cache.erase(2) ? 1 : 0; };
+  together(erase, [&] {
+    erase();
+    cache->reclaim();
+  });
+  check(erased == 1, "one erase");
+}
+
+ONCEFLIGHT_MODEL(table_hand_over, large, "a slot stays protected as it passes from guard to guard") {
+  subject cache;
+  cache.fill(3);
+  const std::uint32_t hash = cache.inside().hash_of(2);  // in the spill
+  together(
+      [&] {
+        detail::fixed_guard keep{detail::this_thread().scratch};
+        const auto any = [](const detail::slot&, detail::slot_word) { return true; };
+        const detail::located at = cache.inside().state.entries.locate(hash, keep, any);
+        check(!at || at.node->hash == hash, "the slot is whole");
+      },
+      [&] {
+        cache.erase(2);
+        cache->reclaim();
+      });
+}
+
 /// `other` runs while an insert doubles the table, which has a spill.
 void during_growth(subject& cache, const std::function<void()>& other) {
   cache.fill(overfull(0));
@@ -169,7 +198,7 @@ ONCEFLIGHT_MODEL(growth_and_read, large, "growth hides no key") {
   });
 }
 
-ONCEFLIGHT_MODEL(growth_and_insert, large, "two growers lose no insert") {
+ONCEFLIGHT_MODEL(growth_and_insert, deep, "two growers lose no insert") {
   subject cache;
   during_growth(cache, [&] { check(cache.insert(4, 5), "the key is new"); });
   check(cache.keys() == std::vector{0, 2, 4, 9}, "every key is there");
@@ -196,7 +225,7 @@ ONCEFLIGHT_MODEL(growth_and_for_each, large, "a key that stays is visited once")
   });
 }
 
-ONCEFLIGHT_MODEL(growth_and_rivals, large, "one entry a key, across a split") {
+ONCEFLIGHT_MODEL(growth_and_rivals, deep, "one entry a key, across a split") {
   subject cache;
   cache.fill(overfull(0) - 1);
   const rivals insert{cache, 4};

@@ -76,6 +76,17 @@ ONCEFLIGHT_MODEL(expiry_before_eviction, large,
       });
 }
 
+ONCEFLIGHT_MODEL(expiry_during_flight, large, "what expires during a flight makes room for it") {
+  const auto own_life = [](int key, const payload&) { return lifetime * (key == 1 ? 1 : 9); };
+  timed scene{{.capacity = 2, .expire_after = own_life}, 0};
+  scene.cache.assign(1, 2);
+  auto lead = scene.cache.join_or_lead(2);
+  scene.clock.set(10);
+  // The other thread only walks, and so removes nothing.
+  together([&] { lead.complete(payload{3}); }, [&] { scene.cache.keys(); });
+  check(scene.left.are({{2, removal_cause::expired}}), "only the expired entry leaves");
+}
+
 ONCEFLIGHT_MODEL(expiry_shortened, large,
                  "a life that an assignment shortens ends before a live one") {
   const auto own_life = [](int, const payload& value) {

@@ -31,6 +31,9 @@ class flight {
     if (before.has(slot_word::sleepers)) detail::wake_sleepers(slot_);
   }
 
+  /// As a retirement does when there is no memory for a queue.
+  void relink() { slot_.set_next_retired(nullptr); }
+
   /// False if the wait ends in an `Interruption`.
   template <class Interruption = cycle_error>
   [[nodiscard]] bool await(const wait_limit& limit = {}) {
@@ -68,6 +71,12 @@ ONCEFLIGHT_MODEL(wait_wake_up, small, "no wake-up is lost, and the waiter sees t
   attach_threads(2);
   flight one{0};
   together([&] { one.finish(); }, [&] { one.join(); });
+}
+
+ONCEFLIGHT_MODEL(wait_past_retirement, large, "a waiter sees the value of a slot that is retired") {
+  attach_threads(2);
+  flight one{0};
+  together([&] { one.finish(), one.relink(); }, [&] { one.join(); });
 }
 
 ONCEFLIGHT_MODEL(wait_two_sleepers, large, "every sleeper wakes") {

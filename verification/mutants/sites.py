@@ -76,6 +76,8 @@ class Source:
     def weaken_orderings(self, numbers: Iterator[int]) -> Iterator[Mutant]:
         for found in ORDERING.finditer(self.code):
             name, text = self.name_at(found.start()), found[0]
+            if re.search(r"memory_order::\w+,\s*$", self.code[:found.start()][-100:]):
+                name += ", on failure"
             weaker = self.weaker_orders(found) if found[1] else ["nothing"]
             for each in weaker:
                 number = next(numbers)
