@@ -8,6 +8,7 @@ usage() {
 Usage: scripts/verify.sh [--quick | --effort N] [--seed N] [MODEL...]
        scripts/verify.sh --list
        scripts/verify.sh --mutants [NAME...]
+       scripts/verify.sh --generated [--sample N] [--seed N] [--effort N] [FILE:LINE...]
 
 Checks the library's sources under Relacy. With no MODEL, runs the checker's litmus tests, every
 model, the freeze test and the step counts, in under five minutes on two cores.
@@ -18,16 +19,18 @@ model, the freeze test and the step counts, in under five minutes on two cores.
   --list       each model and the property that it asserts
   --mutants    weakens each ordering and drops key steps, one at a time, and expects a model to
                fail: about two minutes with the build
+  --generated  drops a statement or negates a condition of lib/, for a sample of 60 or at the given
+               lines, and prints how many the models, at effort 4, and the tests kill
 END
 }
 
-effort=250 seed=1 mode=models quick=() names=()
+effort='' seed=1 sample=60 mode=models quick=() names=()
 while (($# > 0)); do
   case $1 in
     -h | --help) usage && exit ;;
     --quick) effort=40 quick=(--quick) ;;
-    --list | --mutants) mode=${1#--} ;;
-    --effort | --seed)
+    --list | --mutants | --generated) mode=${1#--} ;;
+    --effort | --seed | --sample)
       [[ ${2:-} =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 takes a number from 1 to 999999999"
       printf -v "${1#--}" %s "$2"
       shift
@@ -40,6 +43,21 @@ done
 
 need_packages "${verification_packages[@]}"
 
+if [[ $mode == generated ]]; then
+  need_packages "${test_packages[@]}" "${mutant_packages[@]}"
+  tree=$build_root/generated/sources
+  /usr/bin/python3 -B "$root/verification/mutants/generate.py" "$tree"
+  suites=$(find "$root/tests" -mindepth 2 -maxdepth 2 -name CMakeLists.txt -printf '%P\n' |
+    cut -d / -f 1 | grep -Evx 'compatibility|docs|package|redis|replay' | sort | paste -s -d ';')
+  ONCEFLIGHT_WERROR=OFF build generated -DONCEFLIGHT_BUILD_VERIFICATION=ON \
+    "-DONCEFLIGHT_CHECKED_TREE=$tree" -DBUILD_TESTING=ON "-DONCEFLIGHT_TEST_SUITES=$suites" \
+    -DONCEFLIGHT_BUILD_EXAMPLES=OFF -DONCEFLIGHT_BUILD_REDIS=OFF -DONCEFLIGHT_TEST_LIBCDS=OFF \
+    "-DCMAKE_CXX_FLAGS_RELEASE=-Og -DNDEBUG"
+  exec /usr/bin/python3 -B "$root/verification/mutants/score.py" "$tree" "$build_dir" --jobs "$jobs" \
+    --effort "${effort:-4}" --seed "$seed" --sample "$sample" "${names[@]}"
+fi
+
+: "${effort:=250}"
 if [[ $mode == mutants ]]; then
   need_packages python3
   mutate=(/usr/bin/python3 -B "$root/verification/mutants/mutate.py")

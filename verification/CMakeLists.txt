@@ -32,5 +32,13 @@ target_include_directories(checked_models PRIVATE stand_ins)
 add_executable(onceflight-verify)
 target_link_libraries(onceflight-verify PRIVATE checked_seam checked_models checked_library)
 
+# The generated mutants face the tests too, so those link the copy, with its assertions on.
+if(ONCEFLIGHT_BUILD_TESTS AND NOT ONCEFLIGHT_CHECKED_TREE STREQUAL PROJECT_SOURCE_DIR)
+  set_property(TARGET onceflight PROPERTY SOURCES
+    ${library} "${ONCEFLIGHT_CHECKED_TREE}/lib/base/platform.cpp")
+  target_include_directories(onceflight BEFORE PRIVATE "${ONCEFLIGHT_CHECKED_TREE}/lib")
+  target_compile_options(onceflight PRIVATE -UNDEBUG)
+endif()
+
 add_subdirectory(litmus)
 add_subdirectory(steps)

@@ -8,6 +8,7 @@ redis_packages=(libhiredis-dev redis-server)
 test_packages+=("${redis_packages[@]}")
 stress_packages=(libcds-dev)
 verification_packages=(relacy-dev)
+mutant_packages=(python3-clang-19 libclang-common-19-dev)
 bench_packages=(libbenchmark-dev libcds-dev librocksdb-dev libtbb-dev libcuckoo-dev libabsl-dev
   git python3 valgrind)
 paper_packages=(python3-markdown-it weasyprint fonts-linuxlibertine fonts-dejavu-core)

@@ -1,7 +1,7 @@
 # The shipped sources on a machine that runs one step at a time. See README.md.
 
 # The library as one translation unit, with machine.cpp in place of lib/base/platform.cpp.
-file(GLOB sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/lib/*/*.cpp")
+file(GLOB sources CONFIGURE_DEPENDS "${ONCEFLIGHT_CHECKED_TREE}/lib/*/*.cpp")
 list(FILTER sources EXCLUDE REGEX "/platform\\.cpp$|/lib/redis/")
 list(TRANSFORM sources REPLACE "(.+)" "#include \"\\1\"\n")
 string(JOIN "" includes ${sources})
@@ -16,7 +16,7 @@ function(onceflight_add_stepped name)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${steps_binary}")
   target_compile_features(${name} PRIVATE cxx_std_20)
   target_include_directories(${name} PRIVATE
-    "${steps_source}" "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/lib")
+    "${steps_source}" "${PROJECT_SOURCE_DIR}/include" "${ONCEFLIGHT_CHECKED_TREE}/lib")
   target_compile_definitions(${name} PRIVATE "ONCEFLIGHT_SEAM=\"${steps_source}/seam.hpp\"" ${ARGN})
   target_compile_options(${name} PRIVATE -Og) # the least time to build and run
   onceflight_warnings(${name})
