@@ -5,8 +5,6 @@
 
 /// Marks what must be one per process, also across shared objects built with hidden visibility.
 #define ONCEFLIGHT_API __attribute__((visibility("default")))
-#define ONCEFLIGHT_INLINE __attribute__((always_inline)) inline
-#define ONCEFLIGHT_INLINE_LAMBDA __attribute__((always_inline))
 #define ONCEFLIGHT_NOINLINE __attribute__((noinline))
 
 // A program reaches a thread-local variable with no call by default, or after linking. The shared
@@ -24,6 +22,15 @@
 #if __has_feature(thread_sanitizer)
 #define ONCEFLIGHT_THREAD_SANITIZER
 #endif
+#endif
+
+// Forced inlining is for speed alone, and makes a sanitizer's build several times longer.
+#if defined(ONCEFLIGHT_THREAD_SANITIZER) || defined(__SANITIZE_ADDRESS__)
+#define ONCEFLIGHT_INLINE inline
+#define ONCEFLIGHT_INLINE_LAMBDA
+#else
+#define ONCEFLIGHT_INLINE __attribute__((always_inline)) inline
+#define ONCEFLIGHT_INLINE_LAMBDA __attribute__((always_inline))
 #endif
 
 #if defined(__x86_64__) && !defined(ONCEFLIGHT_PORTABLE)
