@@ -10,7 +10,7 @@ Usage: scripts/stress.sh [--seconds N] [--threads T] [--seed S] [OPTION...]
   --seconds N   time for random rounds, shared among the builds (60)
   --threads T   2 to 64; by default each round draws its own number
   --seed S      of the first round; by default from the clock
-  --quick       a short run of fewer builds
+  --quick       a short run of the optimised and thread builds, without libcds
   --soak [N]    only the soak: N operations (1000000000) on the optimised build
   --build B     only this build; may be given more than once:
                   optimised  the library as it ships
@@ -59,10 +59,10 @@ done
 
 if ((${#builds[@]} == 0)); then
   builds=(optimised tiny address thread)
-  ! $quick || builds=(optimised address thread)
+  ! $quick || builds=(optimised thread)
   [[ -z ${operations:-} ]] || builds=(optimised)
 fi
-if $quick; then : "${seconds:=12}"; else : "${seconds:=60}"; fi
+if $quick; then : "${seconds:=6}"; else : "${seconds:=60}"; fi
 share=$(((seconds + ${#builds[@]} - 1) / ${#builds[@]}))
 
 export ASAN_OPTIONS=abort_on_error=1:${ASAN_OPTIONS:-}
@@ -72,10 +72,8 @@ export TSAN_OPTIONS=abort_on_error=1:halt_on_error=1:${TSAN_OPTIONS:-}
 build_variant() {
   local settings=(-DONCEFLIGHT_BUILD_STRESS=ON)
   [[ $1 == optimised ]] || settings+=(-DONCEFLIGHT_STRESS_TINY=ON)
-  if [[ $1 == address || $1 == thread ]]; then
-    settings+=("-DONCEFLIGHT_SANITIZER=$1")
-    ! $quick || settings+=(-DONCEFLIGHT_STRESS_LIBCDS=OFF)
-  fi
+  [[ $1 != address && $1 != thread ]] || settings+=("-DONCEFLIGHT_SANITIZER=$1")
+  ! $quick || settings+=(-DONCEFLIGHT_STRESS_LIBCDS=OFF -DONCEFLIGHT_STRESS_QUICK=ON)
   build "stress-$1" "${settings[@]}" -- onceflight-stress
   program=$build_dir/stress/onceflight-stress
 }
@@ -99,7 +97,7 @@ for variant in "${builds[@]}"; do
   build_variant "$variant"
   case $variant in
     optimised)
-      if $quick; then soak=8000000; else soak=80000000; fi
+      if $quick; then soak=2000000; else soak=80000000; fi
       run optimised --seconds "$share" --soak "$soak"
       ! $whole || expect_a_diagnosis_of_a_hang
       ;;

@@ -46,3 +46,12 @@ if(ONCEFLIGHT_STRESS_TINY)
   set_property(SOURCE subjects/hazard_cache.cpp subjects/libcds_cache.cpp
     APPEND PROPERTY COMPILE_OPTIONS -fsanitize-coverage=trace-pc)
 endif()
+
+option(ONCEFLIGHT_STRESS_QUICK "For a short run: optimise only the library as it ships" OFF)
+if(ONCEFLIGHT_STRESS_QUICK)
+  target_compile_options(stress_harness PRIVATE -Og)
+  if(ONCEFLIGHT_STRESS_TINY)
+    target_compile_options(onceflight PRIVATE -Og)
+    target_compile_options(onceflight-stress PRIVATE -Og)
+  endif()
+endif()
