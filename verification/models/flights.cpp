@@ -150,7 +150,8 @@ ONCEFLIGHT_MODEL(flight_detached_unseen, large, "no lookup sees the result of a 
       [&] { check(cache.get(0) == 0, "the key is never ready"); });
 }
 
-ONCEFLIGHT_MODEL(flight_detached_unjudged, large, "erase_if is not shown a detached flight's result") {
+ONCEFLIGHT_MODEL(flight_detached_unjudged, large,
+                 "erase_if is not shown a detached flight's result") {
   subject cache;
   auto lead = cache.join_or_lead(0);
   together(
@@ -158,7 +159,9 @@ ONCEFLIGHT_MODEL(flight_detached_unjudged, large, "erase_if is not shown a detac
         cache.erase(0);
         lead.complete(payload{1});
       },
-      [&] { cache->erase_if([](int, const payload&) -> bool { fail("the key is never ready"); }); });
+      [&] {
+        cache->erase_if([](int, const payload&) -> bool { fail("the key is never ready"); });
+      });
 }
 
 ONCEFLIGHT_MODEL(flight_hit_by_uses, large, "a hit that trusts the use count gets a whole value") {

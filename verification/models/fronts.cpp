@@ -57,6 +57,21 @@ ONCEFLIGHT_MODEL(front_and_assign, large, "no front gives a value after its repl
   });
 }
 
+ONCEFLIGHT_MODEL(front_and_old_spill, small, "a spill at a reused address does not fool a front") {
+  subject cache;
+  cache.fill(3);
+  direct_front front{*cache, 1};
+  const unsigned changes = 2 + choose(8), period = 1 + choose(3);
+  together([&] {
+    front.get(2);
+    for (unsigned i = 0; i < changes; ++i) {
+      if (i % period == 0) cache->reclaim();
+      cache.assign(2, 6);
+    }
+    check(front.get(2)->get() == 6, "the front keeps nothing stale");
+  });
+}
+
 ONCEFLIGHT_MODEL(front_and_growth, large, "a front notices a change in the bucket's heir") {
   subject cache;
   cache.fill(detail::limits::most_entries(0) + 1);

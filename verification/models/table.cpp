@@ -160,7 +160,8 @@ ONCEFLIGHT_MODEL(table_spill_rivals, large, "of two erases of a key in a spill, 
   check(erased == 1, "one erase");
 }
 
-ONCEFLIGHT_MODEL(table_hand_over, large, "a slot stays protected as it passes from guard to guard") {
+ONCEFLIGHT_MODEL(table_hand_over, large,
+                 "a slot stays protected as it passes from guard to guard") {
   subject cache;
   cache.fill(3);
   const std::uint32_t hash = cache.inside().hash_of(2);  // in the spill
@@ -320,6 +321,27 @@ ONCEFLIGHT_MODEL(growth_twice, large, "a straggler survives two doublings and di
       [&] { writes ? cache.assign(twin, 1) : expect_all(cache, 1); });
   expect_all(cache, end);
   check(cache.get(twin) == (writes ? 1 : 0), "the straggler's write holds");
+}
+
+ONCEFLIGHT_MODEL(growth_discards_a_marker, large,
+                 "a discarded marker is not taken for an unborn one") {
+  subject cache;
+  cache.fill(1);
+  detail::table& entries = cache.inside().state.entries;
+  // A false count has the table double twice in few steps.
+  const auto miscount = [&](int by) {
+    cache.own().entries.uncounted += by;
+    entries.report_count(cache.own().entries, 2);
+  };
+  miscount(overfull(1));
+  together(
+      [&] {
+        while (entries.level() < 2) entries.grow(cache.own().entries);
+        cache.erase(0);
+        cache->reclaim();
+      },
+      [&] { check(cache->state(0) != slot_state::failed, "the slot is whole, or gone"); });
+  miscount(-overfull(1));
 }
 
 ONCEFLIGHT_MODEL(growth_shared, large, "the root moves only when all of its buckets are split") {
