@@ -48,6 +48,9 @@ void log_in(connection& link, const address& server, time_point deadline) {
   }
 }
 
+/// A server that cannot save refuses PING with its writes, but still serves and tracks reads.
+bool stands_for_pong(const redisReply& answer) { return is_error(answer, "MISCONF"); }
+
 std::span<redisReply* const> elements_of(const redisReply& answer) {
   return {expect_reply(answer, REDIS_REPLY_ARRAY).element, answer.elements};
 }
@@ -138,20 +141,21 @@ void session::listen(const std::function<void(std::optional<std::string_view>)>&
   for (time_point beat = now() + timeout_;;) {
     const bool due = now() >= beat;
     for (const reply& message : subscriber_.receive(beat, &commands_)) {
-      const auto parts = elements_of(*message);  // "pong" and a text, or "message", channel, keys
-      if (parts.size() != 3) {
+      // "pong" and a text, or "message", the channel and the keys.
+      if (stands_for_pong(*message) || elements_of(*message).size() != 3) {
         answered = true;
-      } else if (parts[2]->type != REDIS_REPLY_ARRAY) {
+      } else if (const redisReply& names = *message->element[2]; names.type != REDIS_REPLY_ARRAY) {
         changed(std::nullopt);
       } else {
-        for (const redisReply* name : elements_of(*parts[2])) changed(text_of(*name));
+        for (const redisReply* name : elements_of(names)) changed(text_of(*name));
       }
     }
     if (!due) continue;
     if (!std::exchange(answered, false)) throw_timeout();
     subscriber_.send({"PING"}, now() + timeout_);
     beat = now() + timeout_;
-    expect_reply(*commands_.call({{"PING"}}, beat)[0], REDIS_REPLY_STATUS);
+    const reply pong = std::move(commands_.call({{"PING"}}, beat)[0]);
+    if (!stands_for_pong(*pong)) expect_reply(*pong, REDIS_REPLY_STATUS);
   }
 } catch (const redis_error& error) {
   end(error);

@@ -1,5 +1,6 @@
 // A server that is down, slow, full or restarted.
 #include <csignal>
+#include <filesystem>
 
 #include "support.hpp"
 
@@ -109,6 +110,21 @@ TEST_F(redis, a_full_server_still_serves_reads_and_erases) {
   EXPECT_EQ(cache.get("stored"), "v");
   EXPECT_TRUE(cache.erase("stored"));
   EXPECT_EQ(cache.stats().connections, 1U);
+}
+
+// Such a server answers PING with an error, as it does each write.
+TEST_F(redis, a_server_that_cannot_save_keeps_its_connections) {
+  redis_options hasty = patient();
+  hasty.timeout = 100ms;
+  std::filesystem::create_directory(
+      std::filesystem::path{server.path()}.replace_filename("dump.rdb"));
+  server({"CONFIG", "SET", "save", "3600 1000000"});
+  server({"BGSAVE"});
+  await([&] { return server({"PING"}).starts_with("MISCONF"); });
+  server({"CONFIG", "RESETSTAT"});
+  const text_cache cache{hasty};
+  await([&] { return number_after("errorstat_MISCONF:count=", "errorstats") >= 6; });
+  EXPECT_THAT(cache.last_error(), testing::Not(HasSubstr("MISCONF")));
 }
 
 TEST_F(redis, attempts_to_reconnect_back_off) {

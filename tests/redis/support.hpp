@@ -92,12 +92,16 @@ class redis : public testing::Test {
     await([&] { return !cache.get("marker"); });
   }
 
-  /// How often the server has run a command.
-  [[nodiscard]] int calls_of(const std::string& command) const {
-    const std::string all = server({"INFO", "commandstats"});
-    const std::string label = "cmdstat_" + command + ":calls=";
+  /// A count in a section of the server's INFO; 0 if it is not there.
+  [[nodiscard]] int number_after(const std::string& label, const std::string& section) const {
+    const std::string all = server({"INFO", section});
     const std::size_t at = all.find(label);
     return at == std::string::npos ? 0 : std::stoi(all.substr(at + label.size()));
+  }
+
+  /// How often the server has run a command.
+  [[nodiscard]] int calls_of(const std::string& command) const {
+    return number_after("cmdstat_" + command + ":calls=", "commandstats");
   }
 
   test_server server;
