@@ -73,7 +73,7 @@ onceflight::redis_options options_for(const test_server& server,
 template <class Cache, class Value>
 [[gnu::noinline]] double nanoseconds_a_hit(Cache& cache, const std::vector<std::string>& keys,
                                            const Value& value) {
-  constexpr int passes = 200;
+  constexpr int passes = 4;
   const auto start = steady::now();
   for (int pass = 0; pass < passes; ++pass) {
     for (const std::string& key : keys) {
@@ -83,27 +83,27 @@ template <class Cache, class Value>
   return seconds_since(start) * 1e9 / passes / static_cast<double>(keys.size());
 }
 
-// Each round has new caches, so that no one seed or layout decides the ratio.
+// Each round has new caches, so that no one seed or layout decides the ratio. It takes the best of
+// many short samples, since a core's speed changes by more than the two differ.
 template <class Value>
 void local_hit(const test_server& server, const char* name, const Value& value,
                onceflight::any_duration time_to_live = {}) {
   const std::vector<std::string> keys = make_keys(1024);
-  const auto measure = [&](auto& cache) {
-    nanoseconds_a_hit(cache, keys, value);
-    return nanoseconds_a_hit(cache, keys, value);
-  };
   server({"FLUSHALL"});
-  const auto ours = [&] {
-    onceflight::redis_cache<Value> cache{options_for(server, 4096, time_to_live)};
-    const double time = measure(cache);
-    verify(cache.stats().hits + cache.stats().leases == keys.size());
-    return time;
-  };
-  const auto plain = [&] {
-    onceflight::cache<std::string, Value> cache{{.capacity = 4096, .time_to_live = time_to_live}};
-    return measure(cache);
-  };
-  print_row("local hit, "s + name, "ns", "`cache`", side_by_side(21, ours, plain));
+  std::vector<double> ours, plain;
+  for (int round = 0; round < 21; ++round) {
+    onceflight::redis_cache<Value> tiered{options_for(server, 4096, time_to_live)};
+    onceflight::cache<std::string, Value> local{{.capacity = 4096, .time_to_live = time_to_live}};
+    std::vector<double> samples[2];
+    while (samples[0].size() < 200) {
+      samples[0].push_back(nanoseconds_a_hit(tiered, keys, value));
+      samples[1].push_back(nanoseconds_a_hit(local, keys, value));
+    }
+    verify(tiered.stats().hits + tiered.stats().leases == keys.size());
+    ours.push_back(quantile(samples[0], 0));
+    plain.push_back(quantile(samples[1], 0));
+  }
+  print_row("local hit, "s + name, "ns", "`cache`", {quantile(ours, 0.5), quantile(plain, 0.5)});
 }
 
 void redis_hit(const test_server& server, std::size_t threads) {

@@ -9,7 +9,8 @@ need_packages "${redis_packages[@]}"
 build bench-redis -DONCEFLIGHT_BUILD_REDIS_BENCHMARK=ON -- onceflight-bench-redis
 
 tables=$("$build_dir/bench/redis/onceflight-bench-redis") || die "the benchmark failed"
-commit=$(git -C "$root" describe --always --dirty 2>/dev/null || echo unknown)
+commit=$(git -C "$root" rev-parse --short HEAD 2>/dev/null) || commit=unknown
+[[ -z $(git -C "$root" status --porcelain -- include lib bench/redis 2>/dev/null) ]] || commit+=-dirty
 model=$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)
 version=$(redis-server --version | sed 's/.* v=\([^ ]*\).*/\1/')
 figures=$build_dir/figures.md
