@@ -2,6 +2,7 @@
 #include <onceflight/detail/memory/reclaimer.hpp>
 
 #include <algorithm>
+#include <utility>
 
 #include <onceflight/detail/memory/domain.hpp>
 
@@ -27,14 +28,18 @@ std::span<const block::item> reclaimer::take(local& own, local& from, std::uint6
   }
 }
 
-void reclaimer::adopt(local& own, local& from) {
+void reclaimer::adopt(local& own, local& from, retirable*& blocks) {
   if (&from == &own) return;
   take_overflow(from, [&](retirable& object) { keep(own, object); });
   const std::uint64_t end = from.retired.pushed();
   for (guard held;;) {
     const auto batch = take(own, from, end, limits::reclaim_batch, held);
     if (batch.empty()) return;
-    for (const std::uint64_t item : batch) keep(own, object_of(item));
+    for (const std::uint64_t item : batch) {
+      retirable& object = object_of(item);
+      object.is_block() ? object.set_next_retired(std::exchange(blocks, &object))
+                        : keep(own, object);
+    }
   }
 }
 

@@ -91,8 +91,10 @@ class reclaimer {
   /// Throws `std::bad_alloc`.
   template <class Destroy>
   void reclaim(local& own, reach whose, Destroy destroy) {
+    retirable* blocks = nullptr;
+    const on_exit unscanned{[&] { take_list(blocks, [&](retirable& each) { keep(own, each); }); }};
     if (whose == reach::all) {
-      for (local& other : locals_) adopt(own, other);
+      for (local& other : locals_) adopt(own, other, blocks);
     }
     // A destructor may retire more, or drop a handle to what was passed over.
     hazard_set hazards;
@@ -102,6 +104,9 @@ class reclaimer {
       const outcome done = destroy_some(own, end, everything, hazards, destroy);
       again = done.any_destroyed && (done.any_held || own.since_step != 0);
     }
+    take_list(blocks, [&](retirable& each) {
+      hazards.contains(&each) ? keep(own, each) : static_cast<block&>(each).free();
+    });
   }
 
   /// Destroys all, protected or not, when no other thread uses the cache. False if there was none.
@@ -138,18 +143,25 @@ class reclaimer {
   static void overflow(local& onto, retirable& object) noexcept;
 
   template <class Take>
+  static void take_list(retirable*& list, Take take) {
+    while (list != nullptr) take(*std::exchange(list, list->next_retired()));
+  }
+
+  template <class Take>
   static void take_overflow(local& from, Take take) {
     if (from.overflow.load(memory_order::relaxed) == nullptr) return;
     retirable* list = from.overflow.exchange(nullptr, memory_order::acquire);  // [take overflow]
-    while (list != nullptr) take(*std::exchange(list, list->next_retired()));
+    take_list(list, take);
   }
 
   /// Takes up to `most` objects from before the position `end`. They are in a block that `held`
   /// protects. Throws `std::bad_alloc`.
   static std::span<const block::item> take(local& own, local& from, std::uint64_t end,
                                            std::size_t most, guard& held);
-  /// Moves another thread's objects to this one's queue. Throws `std::bad_alloc`.
-  static void adopt(local& own, local& from);
+  /// Moves another thread's objects to this one's queue, but its blocks to a list: each move uses
+  /// up more blocks, so they would multiply while threads take from one another.
+  /// Throws `std::bad_alloc`.
+  static void adopt(local& own, local& from, retirable*& blocks);
   /// Returns the position before which `hazards` speak for the queue. Throws `std::bad_alloc`.
   std::uint64_t scan(local& own, hazard_set& hazards);
 
