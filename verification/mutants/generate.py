@@ -6,6 +6,7 @@ scripts/verify.sh --generated runs this, builds the checks on that copy, and the
 
 import argparse
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -22,9 +23,9 @@ SWITCH = Path(__file__).resolve().with_name("switch.hpp")
 SOURCES = sorted(path for path in ROOT.glob("lib/*/*.[ch]pp") if path.parent.name != "redis")
 JUMPS = (CursorKind.BREAK_STMT, CursorKind.CONTINUE_STMT)
 LOOPS = (CursorKind.FOR_STMT, CursorKind.CXX_FOR_RANGE_STMT, CursorKind.WHILE_STMT)
-# These do nothing that a check could see.
-NO_EFFECT = (b"assert(", b"prefetch", b"__builtin_unreachable", b"ONCEFLIGHT_POISON",
-             b"ONCEFLIGHT_UNPOISON")
+# What the compiler decides, and what does nothing that a check could see.
+LEFT_OUT = re.compile(rb"(static )?constexpr |limits::tiny|assert\(|[\w.]*prefetch"
+                      rb"|ONCEFLIGHT_\w*POISON|if \([^;{]*\)\s+__builtin_unreachable")
 
 
 @dataclass(frozen=True, order=True)
@@ -72,14 +73,13 @@ def sites_under(top: Any, texts: dict[Path, bytes]) -> Iterator[Site]:
         if path not in texts:
             continue
         text = texts[path]
-        if node.kind.is_statement() or node.kind.is_expression():
-            if text.startswith(NO_EFFECT, node.extent.start.offset):
-                continue
+        if LEFT_OUT.match(text, node.extent.start.offset):
+            continue
         for change, parts in (("negate", conditions_of(node, text)),
                               ("drop", statements_of(node, text))):
             for part in parts:
                 start, end = part.extent.start.offset, part.extent.end.offset
-                if not text.startswith(NO_EFFECT, start):
+                if not LEFT_OUT.match(text, start):
                     yield Site(path, start, end, change)
         yield from sites_under(node, texts)
 

@@ -10,6 +10,9 @@
 #include <cstddef>
 #include <cstdlib>
 
+#pragma GCC diagnostic ignored \
+    "-Wdangling-else"  // a switch goes before a statement, with no braces
+
 namespace onceflight::mutants {
 
 struct switches {
