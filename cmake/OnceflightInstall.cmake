@@ -18,7 +18,8 @@ endif()
 # find_package(onceflight)
 set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/onceflight")
 set(version_file "${PROJECT_BINARY_DIR}/onceflight-config-version.cmake")
-write_basic_package_version_file("${version_file}" COMPATIBILITY SameMinorVersion)
+# A program that asks for an earlier minor version still compiles.
+write_basic_package_version_file("${version_file}" COMPATIBILITY SameMajorVersion)
 install(EXPORT onceflight
   NAMESPACE onceflight:: FILE onceflight-targets.cmake DESTINATION "${package_dir}")
 install(FILES cmake/onceflight-config.cmake "${version_file}" DESTINATION "${package_dir}")

@@ -2,7 +2,7 @@
 #pragma once
 
 #define ONCEFLIGHT_VERSION_MAJOR 0
-#define ONCEFLIGHT_VERSION_MINOR 1
+#define ONCEFLIGHT_VERSION_MINOR 2
 #define ONCEFLIGHT_VERSION_PATCH 0
 
 /// One number for `#if`: 1.2.3 is 10203.

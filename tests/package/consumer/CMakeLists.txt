@@ -12,7 +12,7 @@ if(GIT_URL)
 elseif(SOURCE_DIR)
   add_subdirectory("${SOURCE_DIR}" onceflight)
 else()
-  find_package(onceflight 0.1 REQUIRED)
+  find_package(onceflight 0.2 REQUIRED)
 endif()
 
 add_executable(consumer main.cpp)
