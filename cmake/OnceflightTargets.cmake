@@ -22,6 +22,10 @@ endfunction()
 function(onceflight_compile_quickly target)
   onceflight_compile_as_one(${target})
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12
+     AND NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+    target_compile_options(${target} PRIVATE -ffold-simple-inlines) # no code for std::move
+  endif()
 endfunction()
 
 # onceflight_add_executable(<name> SOURCES <file>... [LIBRARIES <target>...] [DEFINITIONS <def>...])

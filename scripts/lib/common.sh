@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # What all scripts share: installing Debian packages, and building quietly.
-# Only report_passed writes to standard output. Nothing reads standard input or changes directory.
+# Only results go to standard output. Nothing reads standard input or changes directory.
 #
 #   ONCEFLIGHT_BUILD_DIR  where the build folders go (default: build/ in the checkout)
 #   ONCEFLIGHT_JOBS       parallel jobs (default: the number of cores)
@@ -49,6 +49,34 @@ start_timing() {
 report_passed() {
   read_cpu_seconds
   echo "$1: passed in $((SECONDS - started)) s, $((cpu_seconds - started_cpu)) s of processor time"
+}
+
+# start_background COMMAND...: runs one command on whatever time the others leave a core idle. It has
+# a process group of its own, so that stop_background, in a trap on EXIT, ends its children too.
+start_background() {
+  background_output=$(mktemp -d)
+  set -m
+  nice -n 19 "$@" >"$background_output/out" 2>"$background_output/err" </dev/null &
+  background=$!
+  set +m
+}
+
+# await_background: prints that command's output, if there is a command, and returns its status.
+await_background() {
+  [[ -n ${background:-} ]] || return 0
+  local status=0
+  wait "$background" || status=$?
+  background=
+  cat "$background_output/err" >&2
+  cat "$background_output/out"
+  rm -r "$background_output"
+  return "$status"
+}
+
+stop_background() {
+  [[ -n ${background:-} ]] || return 0
+  kill -- "-$background" 2>/dev/null || true
+  rm -r "$background_output"
 }
 
 # without_address_randomisation COMMAND...: GCC 12's sanitizers crash at start-up on kernels that

@@ -19,9 +19,16 @@ run_ctest() {
       -e "s/^[0-9]+% tests passed/$1: &/"
 }
 
+# run_suites [CTEST_ARGUMENT...]
 run_suites() {
-  run_ctest "$stage"
-  ONCEFLIGHT_FENCE=full run_ctest "$stage, full fences" -L '^cache$'
+  run_ctest "$stage" "$@"
+  ONCEFLIGHT_FENCE=full run_ctest "$stage, full fences" -L '^cache$' "$@"
+}
+
+# It shares its build with --optimised, which then compiles only the rest.
+stage_quick() {
+  build_suites test -- quick_tests
+  run_ctest quick -E '^(example\.|docs_|libcds_)'
 }
 
 stage_optimised() {
@@ -29,9 +36,10 @@ stage_optimised() {
   run_suites
 }
 
+# Of the access shapes, those on one thread run only at the smallest capacity.
 run_sanitized() {
   build_suites "test-$1" "-DONCEFLIGHT_SANITIZER=$1" -DONCEFLIGHT_BUILD_EXAMPLES=OFF
-  run_suites
+  run_suites -E '^eviction_tests\.shapes\.hold_(at_capacity_1000|through|with|while)'
 }
 
 stage_address() { run_sanitized address; }

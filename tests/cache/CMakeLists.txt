@@ -12,17 +12,15 @@ endfunction()
 # must see them, for their latches.
 function(add_rules name)
   add_objects(${name} ${ARGN})
-  onceflight_compile_quickly(${name})
+  compile_tests_quickly(${name})
   target_compile_options(${name} PRIVATE -fno-sanitize=address,undefined)
 endfunction()
 
-# They run in this order. Those that reclaim often come before those with crowds of threads and
-# handles, whose hazard words every later scan reads.
-add_rules(cache_rules model_test.cpp weight_test.cpp expiry_test.cpp refresh_test.cpp
-  listener_test.cpp bound_test.cpp flight_test.cpp calls_test.cpp ticket_test.cpp process_test.cpp)
+add_rules(cache_rules bound_test.cpp calls_test.cpp expiry_test.cpp flight_test.cpp listener_test.cpp
+  model_test.cpp process_test.cpp refresh_test.cpp ticket_test.cpp weight_test.cpp)
 add_rules(cache_heap_rules heap.cpp heap_test.cpp interruption_test.cpp)
 add_objects(cache_support support.cpp)
-set_source_files_properties(support.cpp types_test.cpp PROPERTIES COMPILE_OPTIONS -O0)
+compile_tests_quickly(cache_support)
 
 # A whole program is one test: under a sanitizer, starting it takes longer than most cases do.
 function(add_program name)
@@ -40,6 +38,7 @@ function(add_back_end name)
   add_program(${name}_tests LIBRARIES ${name}_under_test cache_rules)
   add_program(${name}_heap_tests SOURCES types_test.cpp
     LIBRARIES ${name}_under_test cache_heap_rules)
+  compile_tests_quickly(${name}_heap_tests)
 endfunction()
 
 add_back_end(cache)

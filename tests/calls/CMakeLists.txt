@@ -1,3 +1,3 @@
 file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
 onceflight_add_test(calls_tests SOURCES ${sources})
-onceflight_compile_quickly(calls_tests)
+compile_tests_quickly(calls_tests)

@@ -1,2 +1,2 @@
 onceflight_add_test(classic_tests SOURCES baseline_test.cpp memoize_test.cpp)
-onceflight_compile_quickly(classic_tests)
+compile_tests_quickly(classic_tests)

@@ -2,8 +2,9 @@
 # capacities and the real traces, and ONCEFLIGHT_SEED repeats a run's requests.
 onceflight_add_test(eviction_tests SOURCES play.cpp shapes_test.cpp)
 target_include_directories(eviction_tests PRIVATE "${PROJECT_SOURCE_DIR}/bench")
-set_source_files_properties(shapes_test.cpp traces_test.cpp PROPERTIES COMPILE_OPTIONS -O0)
-set_source_files_properties(play.cpp PROPERTIES COMPILE_OPTIONS -O1)
+compile_tests_quickly(eviction_tests)
+set_source_files_properties(play.cpp PROPERTIES
+  COMPILE_OPTIONS -O1 SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 
 if(TARGET onceflight_trace)
   target_sources(eviction_tests PRIVATE traces_test.cpp)

@@ -8,7 +8,7 @@ onceflight_add_test(redis_tests
   SOURCES calls_test.cpp fleet_test.cpp format_test.cpp invalidation_test.cpp outage_test.cpp
     setup_test.cpp processes.cpp
   LIBRARIES onceflight::redis onceflight::hiredis)
-onceflight_compile_quickly(redis_tests)
+compile_tests_quickly(redis_tests)
 
 if(TARGET example_redis)
   add_dependencies(redis_tests example_redis)

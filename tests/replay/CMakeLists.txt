@@ -10,4 +10,4 @@ onceflight_add_test(replay_tests
   DEFINITIONS REPLAY_TOOL="$<TARGET_FILE:onceflight-replay>"
     TRACE_FOLDER="${PROJECT_SOURCE_DIR}/../shared/traces")
 add_dependencies(replay_tests onceflight-replay)
-onceflight_compile_quickly(replay_tests)
+compile_tests_quickly(replay_tests)
