@@ -94,6 +94,11 @@ void local_hit(const test_server& server, const char* name, const Value& value,
   for (int round = 0; round < 21; ++round) {
     onceflight::redis_cache<Value> tiered{options_for(server, 4096, time_to_live)};
     onceflight::cache<std::string, Value> local{{.capacity = 4096, .time_to_live = time_to_live}};
+    // In turns, or the first to fill would get the heap's scattered blocks.
+    for (const std::string& key : keys) {
+      tiered.get_or_compute(key, [&] { return value; });
+      local.insert(key, value);
+    }
     std::vector<double> samples[2];
     while (samples[0].size() < 200) {
       samples[0].push_back(nanoseconds_a_hit(tiered, keys, value));
