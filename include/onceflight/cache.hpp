@@ -132,13 +132,15 @@ class cache {
     if (is_certain_miss(key)) return std::nullopt;
     const auto& wanted = as_lookup(key);
     const std::uint32_t hash = embedded().hash_of(wanted);
-    if (can_hit_inline()) [[likely]] {
+    bool retry = true;
+    if (hit_guard::available()) [[likely]] {
       hit_guard keep;
-      if (const auto* found = embedded().template try_hit<false>(keep, wanted, hash)) {
+      if (const auto* found = embedded().template try_hit<false>(keep, wanted, hash,
+                                                                 detail::purpose::read, &retry)) {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
-    return engine_->template get<hit_guard, lookup<K>>(wanted, hash);
+    return engine_->template get<hit_guard, lookup<K>>(wanted, hash, retry || engine_.is_apart());
   }
 
   /// A handle, empty unless the key is ready. Never waits.
@@ -339,22 +341,19 @@ class cache {
     return true;
   }
 
-  [[nodiscard]] ONCEFLIGHT_INLINE bool can_hit_inline() const noexcept {
-    return !embedded().state.watches_hits && hit_guard::available();
-  }
-
   template <class K, class F>
   ONCEFLIGHT_INLINE Value copy_or_compute(detail::passed<K> key, F& f, const wait_limit* limit) {
     const std::uint32_t hash = embedded().hash_of(key);
-    bool hinted = true;
-    if (can_hit_inline()) [[likely]] {
+    bool retry = true;
+    if (hit_guard::available()) [[likely]] {
       hit_guard keep;
-      if (const entry* found = embedded().template try_hit<false>(keep, key, hash, &hinted))
-          [[likely]] {
+      if (const entry* found = embedded().template try_hit<false>(
+              keep, key, hash, detail::purpose::compute, &retry)) [[likely]] {
         return found->value;
       }
     }
-    if (!hinted) return embedded().template copy_slowly<K>(key, hash, f, limit);
+    if (!retry && !engine_.is_apart())
+      return embedded().template copy_slowly<K>(key, hash, f, limit);
     return engine_->template get_or_compute<hit_guard, K>(key, hash, f, limit);
   }
 
@@ -362,13 +361,16 @@ class cache {
   ONCEFLIGHT_INLINE std::optional<Value> copy_or_try(detail::passed<K> key, F& f,
                                                      const wait_limit* limit) {
     const std::uint32_t hash = embedded().hash_of(key);
-    if (can_hit_inline()) [[likely]] {
+    bool retry = true;
+    if (hit_guard::available()) [[likely]] {
       hit_guard keep;
-      if (const entry* found = embedded().template try_hit<false>(keep, key, hash)) [[likely]] {
+      if (const entry* found = embedded().template try_hit<false>(
+              keep, key, hash, detail::purpose::compute, &retry)) [[likely]] {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
-    return engine_->template try_get_or_compute<hit_guard, K>(key, hash, f, limit);
+    return engine_->template try_get_or_compute<hit_guard, K>(key, hash, f, limit,
+                                                              retry || engine_.is_apart());
   }
 
   detail::engine_owner<Key, Value, Hash, KeyEqual> engine_;

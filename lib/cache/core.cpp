@@ -42,6 +42,8 @@ bool times_values(const settings& with) noexcept {
 core::core(const settings& with, const entry_type& of)
     : watches_hits{checked(with).record_stats || times_values(with)},
       values_timed{times_values(with)},
+      values_only_expire{values_timed && !with.record_stats && !with.time_to_idle &&
+                         !with.refresh_after && !with.clock},
       values_measured{extras{with}.entry_size() != with.entry_size},
       has_expire_after{with.has_expire_after},
       has_weigher{with.has_weigher},
@@ -72,7 +74,18 @@ core::~core() {
   }
 }
 
-ONCEFLIGHT_NOINLINE core::local& core::add_local(thread_record& self) {
+ONCEFLIGHT_NOINLINE void core::free_cell(local& own, void* cell) noexcept {
+  cells.deallocate(own.cells, cell);
+}
+
+ONCEFLIGHT_NOINLINE void core::destroy_entry(local& own, slot& node) noexcept {
+  type.destroy(node);
+  cells.deallocate(own.cells, &node);
+}
+
+ONCEFLIGHT_NOINLINE core::local& core::find_or_add_local() {
+  thread_record& self = this_thread();
+  if (local* const known = by_thread.find(self.index)) return *known;
   atomic<local*>& cell = by_thread[self.index];
   local& own = *create<local>(self);
   cells.enrol(own.cells);

@@ -18,16 +18,22 @@ bool is_stored(const slot& /*node*/, slot_word state) { return state.is_stored()
 
 void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
   const queue_id id = queue_id::of(node.hash, word);
-  if (!cache.is_plain || !cache.room.is_spent() || !policy::is_new(own.queues, id.hash())) {
-    return writer::add_any_entry(cache, own, node, word);
+  if (cache.is_plain && cache.room.is_spent() && policy::is_new(own.queues, node.hash)) [[likely]] {
+    // One entry for another, by the same steps, of which the compiler now knows most answers.
+    writer call{cache, own, true};
+    policy::arrival entering;
+    bool has_room = false;
+    ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA {
+      const queue_id oldest = cache.queues.own_candidate(own.queues);
+      has_room = oldest && call.evict_named(oldest, &node, entering, true);
+    });
+    if (has_room) [[likely]] {
+      call.note_stored(node, true);
+      cache.queues.enter(own.queues, entering, node, id);
+      return call.reclaim_some();
+    }
   }
-  // One entry for another, by the same steps, of which the compiler now knows most answers.
-  writer call{cache, own, true};
-  policy::arrival entering;
-  call.note_stored(node, true);
-  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA { call.evict_queued(&node, entering); });
-  cache.queues.enter(own.queues, entering, node, id);
-  call.conclude();
+  writer::add_any_entry(cache, own, node, word);
 }
 
 ONCEFLIGHT_NOINLINE void writer::add_any_entry(core& cache, core::local& own, slot& node,

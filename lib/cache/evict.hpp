@@ -17,32 +17,40 @@ ONCEFLIGHT_INLINE located locate(const table& entries, queue_id id, Guard& keep)
                         [id](const slot&, slot_word state) { return id.names(state); });
 }
 
-/// The victim's charge goes straight to what this writer owes.
-bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
+/// Evicts the entry that a candidate names, unless there is none or it earns another round. Its
+/// charge goes straight to what this writer owes.
+bool writer::evict_named(queue_id oldest, const slot* newcomer, policy::arrival& entering,
+                         bool may_spare) {
   policy& queues = cache.queues;
+  located victim;
+  {
+    fixed_guard keep{own.queues.scratch};
+    victim = locate(cache.entries, oldest, keep);
+    // The newcomer is in no queue yet, so an id that names it is a stale one of the same key.
+    if (!victim || victim.node == newcomer ||
+        (may_spare && queues.reinsert(own.queues, oldest, *victim.node))) [[unlikely]] {
+      return false;
+    }
+    if (!cache.entries.swap(own.entries, victim, nullptr)) [[unlikely]] {
+      queues.put_back(own.queues, oldest);  // an assignment may have inherited it
+      return false;
+    }
+  }
+  // It needs no guard now, until this call retires it.
+  if (newcomer != nullptr) queues.note_eviction(own.queues, oldest, entering);
+  note_unstored(*victim.node, victim.state, removal_cause::evicted);
+  return true;
+}
+
+/// False if the queues are empty.
+bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
   for (std::size_t examined = 0;; ++examined) {
-    const queue_id oldest = queues.next_candidate(own.queues, entering);
+    const queue_id oldest = cache.queues.next_candidate(own.queues, entering);
     if (!oldest) [[unlikely]] {
       return false;
     }
     const bool is_early = examined < limits::most_examined;
-    located victim;
-    for (fixed_guard keep{own.queues.scratch};;) {
-      victim = locate(cache.entries, oldest, keep);
-      // The newcomer is in no queue yet, so an id that names it is a stale one of the same key.
-      if (!victim || victim.node == newcomer ||
-          (is_early && queues.reinsert(own.queues, oldest, *victim.node))) [[unlikely]] {
-        victim.node = nullptr;
-        break;
-      }
-      if (cache.entries.swap(own.entries, victim, nullptr)) [[likely]] {
-        break;  // it needs no guard now, until this call retires it
-      }
-    }
-    if (victim) [[likely]] {
-      if (!victim.state.is_stored()) __builtin_unreachable();
-      if (newcomer != nullptr) queues.note_eviction(own.queues, oldest, entering);
-      note_removed(*victim.node, victim.state, removal_cause::evicted);
+    if (evict_named(oldest, newcomer, entering, is_early)) [[likely]] {
       return true;
     }
     if (!is_early && out_of_line([=](writer& call) { return call.evict_at_hand(newcomer); })) {

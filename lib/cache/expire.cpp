@@ -60,7 +60,20 @@ ONCEFLIGHT_NOINLINE bool writer::expire_for_room(std::size_t& swept) {
   return false;
 }
 
-ONCEFLIGHT_NOINLINE void prepare_to_link(core& cache, core::local& own) {
+ONCEFLIGHT_NOINLINE void prepare_to_link(core& cache, core::local& own, slot& node,
+                                         bool has_place) {
+  if (node.read().state() == slot_state::computing) {
+    cache.words.construct_in(&node);
+    help_expiry(cache);
+    cache.time.start_flight(node);
+  }
+  if (!has_place || needs_upkeep(cache, own) ||
+      (cache.deadlines && cache.deadlines->wants_growth(cache.entries.level()))) [[unlikely]] {
+    writer::do_upkeep(cache, own);
+  }
+}
+
+ONCEFLIGHT_NOINLINE void writer::do_upkeep(core& cache, core::local& own) {
   writer call{cache, own};
   call.conclude();  // a ticket's flight may end on another thread
   ignoring_exceptions([&] {

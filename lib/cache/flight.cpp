@@ -69,10 +69,10 @@ bool start_failure(core& cache, slot& node) {
 }  // namespace
 
 claimed claim(core& cache, const key_probe& key, claim_terms terms) {
-  help_expiry(cache);
   for (;;) {
     const table::vacancy place = cache.entries.vacancy_for(key.hash);
     if (!place) {
+      help_expiry(cache);
       if (claimed found = join(cache, key, terms); found.held.node != nullptr) return found;
     }
     pinned made = start_flight(cache, place, terms, [&](void* cell) { return key.build(cell); });
@@ -95,6 +95,7 @@ bool measure(core& cache, slot& node, slot* predecessor) {
     cache.words.set(node, extra::weight, budget::charge_for(weight, capacity));
     fits = weight <= capacity;
   }
+  if (!cache.values_timed && !cache.deadlines) return fits;
   const nanos lifetime = cache.has_expire_after && predecessor == nullptr
                              ? timing::or_never(cache.type.lifetime(node))
                              : never;
@@ -145,7 +146,7 @@ ONCEFLIGHT_NOINLINE void finish_flight(core& cache, core::local* own, slot& node
 void finish(core& cache, slot& node, payload kind, bool storable) {
   // A ticket may end on a thread that is new to this cache, when there is no memory left.
   core::local* own = nullptr;
-  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA { own = &cache.local_of(this_thread()); });
+  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA { own = &cache.this_local(); });
   if (kind == payload::error) [[unlikely]] {
     cache.stats.count(counters::failure);
     storable = start_failure(cache, node);

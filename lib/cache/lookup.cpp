@@ -6,6 +6,28 @@
 
 namespace onceflight::detail {
 
+namespace {
+
+ONCEFLIGHT_NOINLINE slot* accept_any_hit(core& cache, slot& node, purpose why) {
+  return watch_hit(cache, node, why) ? &node : nullptr;
+}
+
+ONCEFLIGHT_NOINLINE slot* accept_expiring_hit(core& cache, slot& node) {
+  const nanos now = os::coarse_now();
+  if (cache.time.deadline(node) > now + os::coarse_lag && cache.deadlines->earliest() > now)
+      [[likely]] {
+    return &node;
+  }
+  return accept_any_hit(cache, node, purpose::read);
+}
+
+}  // namespace
+
+slot* accept_hit(core& cache, slot& node, purpose why) {
+  return cache.values_only_expire ? accept_expiring_hit(cache, node)
+                                  : accept_any_hit(cache, node, why);
+}
+
 nanos note_slow_hit(core& cache, const cursor& at, bool may_refresh) {
   at.node->note_use();
   at.mend_hint();
@@ -21,7 +43,7 @@ nanos note_slow_hit(core& cache, const cursor& at, bool may_refresh) {
 
 slot_state look_up(core& cache, const key_probe& key, purpose why, cursor& at) {
   // A first call that finds nothing attaches too, so that no later hit allocates.
-  thread_record& self = this_thread();
+  this_thread();
   help_expiry(cache);
   const auto is_live = [&](const slot& node, slot_word state) {
     return state.is_live() && key.matches(node);
@@ -40,7 +62,7 @@ slot_state look_up(core& cache, const key_probe& key, purpose why, cursor& at) {
   if (state == slot_state::ready) {
     note_slow_hit(cache, at, false);
   } else if (!found && cache.queues.learns_from(key.hash)) {
-    ignoring_exceptions([&] { cache.queues.note_miss(cache.local_of(self).queues, key.hash); });
+    ignoring_exceptions([&] { cache.queues.note_miss(cache.this_local().queues, key.hash); });
   }
   return state;
 }

@@ -41,7 +41,7 @@ class replacement_by_refresh {
 };
 
 /// Stores a draft under a key that was seen to be empty. False if a rival came between.
-ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, table::vacancy place) {
+ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, const table::vacancy& place) {
   core::local& own = entry.own;
   slot& node = *entry.held.node;
   const slot_word word = slot_word::of(slot_state::ready, payload::value, own.next_serial());
@@ -56,8 +56,9 @@ ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, table::vacancy place) {
   }
   // A slot is linked only once, so the value moves to a new one.
   withdrawn.run_now();
-  pinned again = cache.make_entry(own.thread, own,
-                                  [&](void* memory) { return cache.type.rebuild(memory, node); });
+  pinned again =
+      cache.make_entry(own, [&](void* memory) { return cache.type.rebuild(memory, node); });
+  cache.words.construct_in(again.node);
   cache.words.copy(node, *again.node);
   entry.held = std::move(again);
   entry.is_private = true;
@@ -135,15 +136,15 @@ ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& 
 }  // namespace
 
 draft::draft(core& cache, const key_probe& key)
-    : own{cache.local_of(this_thread())},
-      held{cache.make_entry(own.thread, own,
+    : own{cache.this_local()},
+      held{cache.make_entry(own,
                             [&](void* memory) {
                               cache.entries.prefetch_bucket(key.hash);
                               return key.build(memory);
                             })},
-      cache_{cache} {}
-
-void draft::destroy() noexcept { cache_.destroy_entry(own, *held.node); }
+      cache_{cache} {
+  cache.words.construct_in(held.node);
+}
 
 stored store(core& cache, draft& entry, const store_terms& terms) {
   if (cache.is_plain) return store_as(cache, entry, terms, true);
@@ -153,7 +154,7 @@ stored store(core& cache, draft& entry, const store_terms& terms) {
 
 void retire_unstored(core& cache, slot& node) noexcept {
   // The thread has made a draft, so it has its state.
-  core::local& own = cache.local_of(this_thread());
+  core::local& own = cache.this_local();
   cache.note_garbage(own, node);
   reclaimer::retire(own.retired, node);
 }

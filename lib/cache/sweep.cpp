@@ -160,7 +160,9 @@ void reclaim_if_heavy(core& cache, bool held_many) noexcept {
   ignoring_exceptions([&] {
     // A thread that has only hit has no state here, and gets none.
     if (core::local* own = cache.by_thread.find(this_thread().index)) {
-      if (cache.is_weighted()) writer::reclaim_if_heavy(cache, *own, held_many);
+      if (cache.is_weighted() && !writer::has_light_garbage(cache, *own)) {
+        writer::reclaim_if_heavy(cache, *own, held_many);
+      }
       writer::reclaim_if_many(cache, *own);
     }
   });

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <cstdlib>
 #include <vector>
 
 namespace onceflight::detail {
@@ -16,12 +15,17 @@ auto same_key_in(const core& cache) noexcept {
 }
 
 auto destroyer(core& cache, core::local& own) noexcept {
-  return [&cache, &own](retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
+  return [&cache, &own, is_simple = cache.entries_are_light && !cache.is_weighted()](
+             retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
     auto& node = static_cast<slot&>(object);
-    if (cache.is_weighted() && node.read().carries() == payload::value) [[unlikely]] {
-      add_as_only_writer(own.garbage, -std::uint64_t(cache.words.get(node, extra::weight, 0)));
+    const payload kind = node.read().carries();
+    if (!is_simple || kind != payload::value) [[unlikely]] {
+      if (cache.is_weighted() && kind == payload::value) {
+        add_as_only_writer(own.garbage, -std::uint64_t(cache.words.get(node, extra::weight, 0)));
+      }
+      if (!cache.entries_are_light || kind == payload::error) cache.type.destroy(node);
     }
-    cache.destroy_entry(own, node);
+    cache.cells.deallocate(own.cells, &node);
   };
 }
 
@@ -129,11 +133,9 @@ void writer::reclaim(core& cache, core::local& own, reclaimer::reach whose) {
   cache.memory.reclaim(own.retired, whose, destroyer(cache, own));
 }
 
-void writer::reclaim_if_heavy(core& cache, core::local& own, bool held_many) {
+ONCEFLIGHT_NOINLINE void writer::reclaim_if_heavy(core& cache, core::local& own, bool held_many) {
   const charge eighth = budget::room_in(cache.room.capacity()) / 8;
-  if (std::abs(own.unreported_garbage()) > eighth / (8 * charge{cache.threads()})) {
-    cache.report_garbage(own);
-  }
+  if (has_garbage_to_report(cache, own, eighth)) cache.report_garbage(own);
   const auto garbage = [&] {
     return cache.garbage.load(memory_order::relaxed) + own.unreported_garbage();
   };

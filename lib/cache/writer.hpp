@@ -9,8 +9,10 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <utility>
 
 #include <onceflight/detail/base/unwind.hpp>
@@ -34,7 +36,7 @@ inline auto key_of(const core& cache, const slot& model) {
 class writer {
  public:
   /// Throws `std::bad_alloc`.
-  explicit writer(core& of) : writer{of, of.local_of(this_thread())} {}
+  explicit writer(core& of) : writer{of, of.this_local()} {}
   /// Where `known_plain` is a constant, the compiler leaves out the tests of each option.
   ONCEFLIGHT_INLINE writer(core& of, core::local& own_state, bool known_plain = false) noexcept
       : cache{of}, own{own_state}, plain_{known_plain} {}
@@ -82,17 +84,11 @@ class writer {
   /// Accounts for a slot that this call has unlinked, and that was live when it was `found`.
   ONCEFLIGHT_INLINE void note_removed(slot& node, slot_word found, removal_cause cause) {
     const slot_word state = found.is_stored() ? found : node.detach();
-    if (plain_ && state.is(slot_state::failed))
-      __builtin_unreachable();  // it would have a deadline
-    if (state.is(slot_state::computing)) return;
-    if (state.is_stored()) owed_ -= charge_of(node);
-    if (state.is(slot_state::ready)) [[likely]] {
-      --gained_;
-      if (!plain_ && note_removed_value(node, cause)) return;
-    } else if (state.is_stored() && is_weighted()) {
-      cache.failures.fetch_sub(1, memory_order::relaxed);
+    if (state.is_stored()) [[likely]] {
+      note_unstored(node, state, cause);
+    } else if (!state.is(slot_state::computing)) {
+      reclaimer::retire(own.retired, node);
     }
-    reclaimer::retire(own.retired, node);
   }
 
   /// Accounts for a slot that this call has made ready or failed.
@@ -134,6 +130,14 @@ class writer {
   /// Destroys unprotected garbage. Throws `std::bad_alloc`.
   static void reclaim(core& cache, core::local& own, reclaimer::reach whose);
 
+  /// `reclaim_if_heavy` has nothing to do.
+  ONCEFLIGHT_INLINE static bool has_light_garbage(const core& cache,
+                                                  const core::local& own) noexcept {
+    const charge eighth = budget::room_in(cache.room.capacity()) >> 3;
+    return !has_garbage_to_report(cache, own, eighth) && own.held_garbage == 0 &&
+           cache.garbage.load(memory_order::relaxed) + own.unreported_garbage() <= eighth;
+  }
+
   /// Does so if removed values weigh too much to wait for the next scan.
   static void reclaim_if_heavy(core& cache, core::local& own, bool held_many);
 
@@ -149,7 +153,7 @@ class writer {
 
  private:
   friend void expire_some(core& cache);
-  friend void prepare_to_link(core& cache, core::local& own);
+  friend void prepare_to_link(core& cache, core::local& own, slot& node, bool has_place);
   friend void add_entry(core& cache, core::local& own, slot& node, slot_word word);
 
   [[nodiscard]] ONCEFLIGHT_INLINE bool is_weighted() const noexcept {
@@ -183,13 +187,24 @@ class writer {
       cache.entries.report_count(own.entries, cache.threads());
     }
     reclaim_some();
-    if (is_weighted()) reclaim_if_heavy(cache, own, false);
+    if (is_weighted() && !has_light_garbage(cache, own)) reclaim_if_heavy(cache, own, false);
   }
 
   ONCEFLIGHT_INLINE void reclaim_some() {
     if (reclaimer::wants_reclaiming(own.retired)) [[unlikely]] {
       reclaim_batch(cache, own);
     }
+  }
+
+  ONCEFLIGHT_INLINE void note_unstored(slot& node, slot_word state, removal_cause cause) {
+    owed_ -= charge_of(node);
+    if (plain_ || state.is(slot_state::ready)) [[likely]] {  // a failure would have a deadline
+      --gained_;
+      if (!plain_ && note_removed_value(node, cause)) return;
+    } else if (is_weighted()) {
+      cache.failures.fetch_sub(1, memory_order::relaxed);
+    }
+    reclaimer::retire(own.retired, node);
   }
 
   /// True if it has seen to the slot's retirement too.
@@ -207,12 +222,22 @@ class writer {
   static void notify_and_retire(core& cache, core::local& own, slot& node, removal_cause cause);
   static void reclaim_batch(core& cache, core::local& own);
 
+  /// Together, threads keep less than an eighth of the `limit` to themselves.
+  ONCEFLIGHT_INLINE static bool has_garbage_to_report(const core& cache, const core::local& own,
+                                                      charge limit) noexcept {
+    return std::abs(own.unreported_garbage()) > limit >> std::bit_width(8 * cache.threads() - 1);
+  }
+
+  static void do_upkeep(core& cache, core::local& own);
+
   // Eviction.
   static void add_any_entry(core& cache, core::local& own, slot& node, slot_word word);
   void admit_replacement(slot& node, slot_word word, bool was_ready);
   ONCEFLIGHT_INLINE void admit(slot& node, queue_id id, policy::arrival entering);
   ONCEFLIGHT_INLINE bool is_paid() noexcept;
   ONCEFLIGHT_INLINE void pay(const slot* newcomer, policy::arrival& entering);
+  ONCEFLIGHT_INLINE bool evict_named(queue_id oldest, const slot* newcomer,
+                                     policy::arrival& entering, bool may_spare);
   ONCEFLIGHT_INLINE bool evict_queued(const slot* newcomer, policy::arrival& entering);
   void pay_the_rest();
   bool pay_without_ids(const slot* newcomer);

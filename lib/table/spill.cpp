@@ -13,8 +13,8 @@ ONCEFLIGHT_NOINLINE void table::link_by_search(local& own, const slot& node) {
     if (!at.match<false>(node.hash).all_open() && !follow_growth(at, node.hash)) continue;
     if (at.is_frozen()) {
       finish_split(own, at, node.hash);
-    } else if (const vacancy place{at.home, at.match<false>(node.hash).vacant, node.hash}) {
-      if (link_at(place, node)) return;
+    } else if (const unsigned vacant = at.match<false>(node.hash).vacant) {
+      if (link_at(*at.home, std::size_t(std::countr_zero(vacant)), node.hash, node)) return;
     } else if (link_in_spill(own, at, node)) {
       return;
     }

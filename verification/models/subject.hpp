@@ -68,7 +68,7 @@ class subject {
 
   /// For a model that stops a call halfway, or looks at a step of one.
   auto& inside() noexcept { return detail::access::engine_of(*cache_); }
-  detail::core::local& own() { return inside().state.local_of(detail::this_thread()); }
+  detail::core::local& own() { return inside().state.this_local(); }
 
   /// Empties the eviction queues, as a lack of memory might.
   void forget_ids();

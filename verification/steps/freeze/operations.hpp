@@ -271,7 +271,7 @@ inline int leave_probation(stage& w) {
 /// As if a thread had stalled with every id in hand, or there had been no memory for them.
 inline void lose_queued_ids(stage& w) {
   detail::core& inside = core_of(w);
-  auto& own = inside.local_of(detail::this_thread()).queues;
+  auto& own = inside.this_local().queues;
   for (detail::policy::arrival nobody; inside.queues.next_candidate(own, nobody);) {
   }
 }

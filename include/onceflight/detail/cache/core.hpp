@@ -68,11 +68,17 @@ struct core {
   /// Destroys every entry. Their destructors may still call the cache, which stores nothing more.
   ONCEFLIGHT_API void close() noexcept;
 
+  /// The calling thread's state, if that is at hand.
+  [[nodiscard]] ONCEFLIGHT_INLINE local* find_local() const noexcept {
+    const thread_record* const self = current_record();
+    return self != nullptr ? by_thread.find_near(self->index) : nullptr;
+  }
+
   /// Throws `std::bad_alloc`.
-  ONCEFLIGHT_INLINE local& local_of(thread_record& self) {
-    local* const own = by_thread.find(self.index);
+  ONCEFLIGHT_INLINE local& this_local() {
+    local* const own = find_local();
     if (own == nullptr) [[unlikely]] {
-      return add_local(self);
+      return find_or_add_local();
     }
     return *own;
   }
@@ -98,30 +104,26 @@ struct core {
                       memory_order::relaxed);
   }
 
-  /// A new entry, which `build(cell)` constructs, and which no other thread knows.
+  /// A new entry, which `build(cell)` constructs, and which no other thread knows. Its extras are
+  /// not yet constructed.
   template <class Build>
-  ONCEFLIGHT_INLINE pinned make_entry(thread_record& self, local& own, Build build) {
+  ONCEFLIGHT_INLINE pinned make_entry(local& own, Build build) {
     void* const cell = cells.allocate(own.cells);
-    on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cells.deallocate(own.cells, cell); }};
+    on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { free_cell(own, cell); }};
     pinned made;
-    made.keep.hold(self, cell);
+    made.keep.hold(own.thread, cell);
     made.node = build(cell);
     undo.dismiss();
-    if (values_measured) [[unlikely]] {
-      words.construct_in(cell);
-    }
     return made;
   }
 
-  ONCEFLIGHT_INLINE void destroy_entry(local& own, slot& node) noexcept {
-    if (!entries_are_light || node.read().carries() == payload::error) type.destroy(node);
-    cells.deallocate(own.cells, &node);
-  }
+  ONCEFLIGHT_API void destroy_entry(local& own, slot& node) noexcept;
 
   // First, what a hit reads.
-  const bool watches_hits;     ///< it counts them, or its values have times
-  const bool values_timed;     ///< they expire or are refreshed
-  const bool values_measured;  ///< they have extras to set
+  const bool watches_hits;        ///< it counts them, or its values have times
+  const bool values_timed;        ///< they expire or are refreshed
+  const bool values_only_expire;  ///< by the system's clock, and a hit changes and counts nothing
+  const bool values_measured;     ///< they have extras to set
   const bool has_expire_after, has_weigher;
   const bool entries_are_light;
   const bool is_plain;  ///< it has no extras, statistics or listener
@@ -150,7 +152,8 @@ struct core {
   static constexpr std::uint32_t automatic = ~std::uint32_t{0};
 
  private:
-  ONCEFLIGHT_API local& add_local(thread_record& self);
+  ONCEFLIGHT_API local& find_or_add_local();
+  ONCEFLIGHT_API void free_cell(local& own, void* cell) noexcept;
 };
 
 }  // namespace onceflight::detail

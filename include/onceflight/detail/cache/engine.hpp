@@ -66,29 +66,27 @@ class engine {
     return probe(key, hash_of(key));
   }
 
-  /// The whole of a hit, unless `watches_hits` is set. Null sends the caller down a slow path.
+  /// The whole of a hit. Null sends the caller down a slow path, where a `Thorough` try comes first
+  /// if it is `worth_retrying`.
   template <bool Thorough, class Guard, class K>
-  ONCEFLIGHT_INLINE entry* try_hit(Guard& keep, const K& key, std::uint32_t hash,
-                                   bool* was_hinted = nullptr) {
+  ONCEFLIGHT_INLINE entry* try_hit(Guard& keep, const K& key, std::uint32_t hash, purpose why,
+                                   bool* worth_retrying = nullptr) {
     const auto matches = [&](const slot& each) ONCEFLIGHT_INLINE_LAMBDA {
       return type_.equal(entry::of(each).key, key);
     };
-    return static_cast<entry*>(state.entries.peek<Thorough>(hash, keep, matches, was_hinted));
-  }
-
-  /// The same, whatever the options.
-  template <class Guard, class K>
-  ONCEFLIGHT_INLINE entry* try_any_hit(Guard& keep, const K& key, std::uint32_t hash, purpose why) {
-    entry* const found = try_hit<true>(keep, key, hash);
-    return found != nullptr && (!state.watches_hits || watch_hit(state, *found, why)) ? found
-                                                                                      : nullptr;
+    slot* found = state.entries.peek<Thorough>(hash, keep, matches, worth_retrying);
+    if (found != nullptr && state.watches_hits) [[unlikely]] {
+      if (worth_retrying != nullptr) *worth_retrying = false;
+      found = accept_hit(state, *found, why);
+    }
+    return static_cast<entry*>(found);
   }
 
   /// Empty sends the caller down a slow path.
   template <class K>
   ONCEFLIGHT_INLINE handle<Value> try_pin(const K& key, std::uint32_t hash, purpose why) {
     guard keep;
-    entry* const found = try_any_hit(keep, key, hash, why);
+    entry* const found = try_hit<true>(keep, key, hash, why);
     return found != nullptr ? handle_of<Key, Value>({std::move(keep), found}) : handle<Value>{};
   }
 
@@ -102,10 +100,10 @@ class engine {
   }
 
   template <class HitGuard, class K>
-  ONCEFLIGHT_NOINLINE std::optional<Value> get(passed<K> key, std::uint32_t hash) {
-    if (HitGuard::available()) {
+  ONCEFLIGHT_NOINLINE std::optional<Value> get(passed<K> key, std::uint32_t hash, bool retry) {
+    if (retry && HitGuard::available()) {
       HitGuard keep;
-      if (const entry* found = try_any_hit(keep, key, hash, purpose::read)) {
+      if (const entry* found = try_hit<true>(keep, key, hash, purpose::read)) {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
@@ -124,17 +122,17 @@ class engine {
                                            const wait_limit* limit) {
     if (HitGuard::available()) {
       HitGuard keep;
-      if (const entry* found = try_any_hit(keep, key, hash, purpose::compute)) return found->value;
+      if (const entry* found = try_hit<true>(keep, key, hash, purpose::compute))
+        return found->value;
     }
     return copy_slowly<K>(key, hash, f, limit);
   }
 
-  /// For a key that has no hint, and so is seldom there.
+  /// For a key that is seldom there, as it has no hint or has expired.
   template <class K, class F>
   ONCEFLIGHT_NOINLINE Value copy_slowly(passed<K> key, std::uint32_t hash, F& f,
                                         const wait_limit* limit) {
     const garbage_check afterwards{state};
-    help_expiry(state);
     if (const table::vacancy place = state.entries.vacancy_for(hash)) [[likely]] {
       pinned made = start_flight(state, place, {.on_this_thread = true},
                                  [&](void* cell) { return ::new (cell) entry{hash, key}; });
@@ -171,10 +169,11 @@ class engine {
   /// As `get_or_compute`, for an `f` that returns an optional.
   template <class HitGuard, class K, class F>
   ONCEFLIGHT_NOINLINE std::optional<Value> try_get_or_compute(passed<K> key, std::uint32_t hash,
-                                                              F& f, const wait_limit* limit) {
-    if (HitGuard::available()) {
+                                                              F& f, const wait_limit* limit,
+                                                              bool retry) {
+    if (retry && HitGuard::available()) {
       HitGuard keep;
-      if (const entry* found = try_any_hit(keep, key, hash, purpose::compute)) {
+      if (const entry* found = try_hit<true>(keep, key, hash, purpose::compute)) {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
@@ -234,7 +233,7 @@ class engine {
  private:
   /// Runs after a call's own handles are gone, which may have held the heaviest garbage.
   struct garbage_check {
-    ~garbage_check() {
+    ONCEFLIGHT_INLINE ~garbage_check() {
       if (cache.limits_garbage) [[unlikely]] {
         reclaim_if_heavy(cache);
       }

@@ -45,8 +45,9 @@ class engine_owner {
   engine* operator->() const noexcept { return active_; }
 
   /// For the inlined hit, which loads no pointer to it. It hashes as the active engine does. If it
-  /// is not that engine, it is empty and has `watches_hits` set, as that one has.
+  /// is not that engine, it is empty.
   engine& embedded() const noexcept { return embedded_; }
+  [[nodiscard]] bool is_apart() const noexcept { return static_cast<bool>(apart_); }
 
  private:
   struct on_heap {
@@ -76,11 +77,9 @@ class engine_owner {
 
   engine_owner(const options_type& from, const Hash& hash, const KeyEqual& equal,
                foreign_scan foreign, std::uint64_t seed)
-      : embedded_{from.reload ? stand_in() : from, hash, equal, foreign, seed},
+      : embedded_{from.reload ? options_type{} : from, hash, equal, foreign, seed},
         apart_{from.reload ? std::make_shared<on_heap>(from, hash, equal, foreign, seed) : nullptr},
         active_{apart_ ? &apart_->inner : &embedded_} {}
-
-  static options_type stand_in() { return {.refresh_after = std::chrono::nanoseconds::max()}; }
 
   mutable engine embedded_;  // a lookup counts a use, and may remove what has expired
   std::shared_ptr<on_heap> apart_;

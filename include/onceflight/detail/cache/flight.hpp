@@ -69,7 +69,7 @@ class flight {
 
   /// Another hold on a flight that this one still leads, and that nobody can retire until it ends.
   [[nodiscard]] flight share() const {
-    claimed again{.held = {.keep = {}, .node = held_.node}, .state = slot_state::ready};
+    claimed again{.held = {guard{}, held_.node}, .state = slot_state::ready};
     again.held.keep.protect(held_.node);
     return {*leading_, std::move(again)};
   }

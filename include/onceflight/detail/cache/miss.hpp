@@ -13,8 +13,8 @@ namespace onceflight::detail {
 
 /// Removes a few expired entries, so that they also leave a cache that is only read.
 ONCEFLIGHT_API void expire_some(core& cache);
-/// A share of growth and of reclamation.
-ONCEFLIGHT_API void prepare_to_link(core& cache, core::local& own);
+/// Sets up a flight's extras, and does a share of expiry, growth and reclamation.
+ONCEFLIGHT_API void prepare_to_link(core& cache, core::local& own, slot& node, bool has_place);
 /// Commits a linked, pending slot, or unlinks it again if it loses to a rival or this throws.
 ONCEFLIGHT_API bool settle(core& cache, core::local& own, slot& node);
 /// Pays for a slot that the caller has added, and made ready or failed with `word`, and queues it.
@@ -31,15 +31,18 @@ ONCEFLIGHT_INLINE void help_expiry(core& cache) {
   }
 }
 
+ONCEFLIGHT_INLINE bool needs_upkeep(const core& cache, const core::local& own) noexcept {
+  return cache.entries.wants_growth() || own.entries.uncounted > own.entries.drift;
+}
+
 /// Links a slot that is pending as `word`, and that the caller protects, and calls `linked()`.
 /// False if it has lost to a rival, and is unlinked again. If it throws after `linked()`, it has
 /// lost too.
 template <class Linked>
 ONCEFLIGHT_INLINE bool link(core& cache, core::local& own, const table::vacancy& place, slot& node,
                             slot_word word, Linked linked) {
-  if (!place || cache.entries.wants_growth() || own.entries.uncounted > own.entries.drift ||
-      (cache.deadlines && cache.deadlines->wants_growth(cache.entries.level()))) [[unlikely]] {
-    prepare_to_link(cache, own);
+  if (cache.values_measured || !place || needs_upkeep(cache, own)) [[unlikely]] {
+    prepare_to_link(cache, own, node, static_cast<bool>(place));
   }
   const bool is_alone = cache.entries.link(own.entries, place, node);
   linked();
@@ -51,17 +54,13 @@ ONCEFLIGHT_INLINE bool link(core& cache, core::local& own, const table::vacancy&
 template <class Build>
 ONCEFLIGHT_INLINE pinned start_flight(core& cache, const table::vacancy& place, claim_terms terms,
                                       Build build) {
-  thread_record& self = this_thread();
-  core::local& own = cache.local_of(self);
+  core::local& own = cache.this_local();
   own.queues.ghosts.prefetch(place.hash);
-  pinned made = cache.make_entry(self, own, build);
+  pinned made = cache.make_entry(own, build);
   slot& node = *made.node;
   on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cache.destroy_entry(own, node); }};
-  if (cache.values_measured) [[unlikely]] {
-    cache.time.start_flight(node);
-  }
   const slot_word word = slot_word::of(slot_state::computing, payload::none, own.next_serial());
-  node.prepare(word.as_pending(), terms.on_this_thread ? self.index + 1 : slot::no_leader, 0);
+  node.prepare(word.as_pending(), terms.on_this_thread ? own.thread.index + 1 : slot::no_leader, 0);
   if (!link(cache, own, place, node, word, [&] { undo.dismiss(); })) [[unlikely]] {
     made.node = nullptr;
   } else if (cache.stats.is_on()) [[unlikely]] {
@@ -82,8 +81,7 @@ ONCEFLIGHT_INLINE void publish(core& cache, core::local* own, slot& node, slot_s
 
 /// As `finish`, with a value.
 ONCEFLIGHT_INLINE void finish_with_value(core& cache, slot& node, bool storable) {
-  const thread_record* const self = current_record();
-  core::local* const own = self != nullptr ? cache.by_thread.find(self->index) : nullptr;
+  core::local* const own = cache.find_local();
   if (own == nullptr || !storable || cache.room.capacity() == 0) [[unlikely]] {
     return finish(cache, node, payload::value, storable);
   }

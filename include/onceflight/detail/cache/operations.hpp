@@ -62,7 +62,7 @@ class draft {
   draft(const draft&) = delete;
   draft& operator=(const draft&) = delete;
   ~draft() {
-    if (is_private) destroy();
+    if (is_private) cache_.destroy_entry(own, *held.node);
   }
 
   /// The value has been constructed.
@@ -75,8 +75,6 @@ class draft {
   bool is_private = true;
 
  private:
-  ONCEFLIGHT_API void destroy() noexcept;
-
   core& cache_;
 };
 

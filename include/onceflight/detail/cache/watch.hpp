@@ -32,4 +32,8 @@ ONCEFLIGHT_INLINE bool watch_hit(core& cache, slot& node, purpose why) {
   return true;
 }
 
+/// The same, compiled once, and quicker where entries do nothing but expire. It returns the slot,
+/// or null, so that its caller need not save that.
+ONCEFLIGHT_API slot* accept_hit(core& cache, slot& node, purpose why);
+
 }  // namespace onceflight::detail

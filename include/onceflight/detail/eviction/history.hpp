@@ -14,20 +14,20 @@
 namespace onceflight::detail {
 
 class history {
-  static constexpr unsigned width = 21;  ///< of a record; a word has three, its ways
+  static constexpr unsigned width = 21, fingerprint_bits = 11;  ///< a word has three records
   static constexpr std::uint64_t each_way = 1 | 1 << width | std::uint64_t{1} << 2 * width;
 
  public:
   /// A time has so many bits here. Few records stay long enough for it to wrap.
   static constexpr unsigned time_bits = 9;
 
-  /// A record in its word: | 11 fingerprint | counted | 9 time |
+  /// A record in its word: | counted | 9 time | 11 fingerprint |
   class record {
    public:
     explicit operator bool() const noexcept { return matches_ != 0; }
 
     [[nodiscard]] std::uint32_t time() const noexcept {
-      return records_ >> shift() & ((1U << time_bits) - 1);
+      return records_ >> shift() >> fingerprint_bits & time_mask;
     }
     /// The key's return has been learnt from.
     [[nodiscard]] bool is_counted() const noexcept { return (records_ >> shift() & counted) != 0; }
@@ -40,10 +40,10 @@ class history {
 
    private:
     friend history;
-    static constexpr std::uint64_t counted = 1U << time_bits;
+    static constexpr std::uint64_t counted = 1U << (width - 1), time_mask = (1U << time_bits) - 1;
 
     [[nodiscard]] unsigned shift() const noexcept {
-      return static_cast<unsigned>(__builtin_ctzll(matches_)) - (width - 1);
+      return static_cast<unsigned>(__builtin_ctzll(matches_)) - fingerprint_bits;
     }
     void replace(std::uint64_t records) const noexcept {
       word_->store(records, memory_order::relaxed);
@@ -51,7 +51,7 @@ class history {
 
     atomic<std::uint64_t>* word_ = nullptr;
     std::uint64_t records_ = 0;
-    std::uint64_t matches_ = 0;  ///< the top bit of each way that matches; the lowest is exact
+    std::uint64_t matches_ = 0;  ///< a bit in each record that matches; the lowest is exact
   };
 
   /// A table, which stays safe to use for as long as the history lives. Before the first eviction
@@ -68,7 +68,7 @@ class history {
     ONCEFLIGHT_INLINE void remember(std::uint32_t hash, std::uint32_t time) const noexcept {
       auto& word = *word_of(hash);
       word.store(word.load(memory_order::relaxed) << width | fingerprint(hash) |
-                     (time & (record::counted - 1)),
+                     (time & record::time_mask) << fingerprint_bits,
                  memory_order::relaxed);
     }
 
@@ -78,7 +78,7 @@ class history {
       found.records_ = found.word_->load(memory_order::relaxed);
       const std::uint64_t differences =
           (found.records_ ^ fingerprint(hash) * each_way) & fingerprint(~0U) * each_way;
-      found.matches_ = (differences - each_way) & ~differences & each_way << (width - 1);
+      found.matches_ = (differences - each_way) & each_way << fingerprint_bits;
       return found;
     }
 
@@ -109,7 +109,7 @@ class history {
 
  private:
   static constexpr std::uint64_t fingerprint(std::uint32_t hash) noexcept {
-    return std::uint64_t{hash & 0x7ff} << (time_bits + 1);
+    return hash & ((1U << fingerprint_bits) - 1);
   }
 
   /// One that is not current stays mapped, with its memory given back, until it fits again.

@@ -108,11 +108,19 @@ class policy {
       entering = outcome.first;
       if (outcome.second) return outcome.second;
     }
+    const queue_id oldest = own_candidate(own);
+    return oldest ? oldest : any_candidate(own);
+  }
+
+  /// The usual one: the oldest of this thread's probation, if that is next in line.
+  ONCEFLIGHT_INLINE queue_id own_candidate(local& own) noexcept {
     local::queue& probation = own.queues[probation_queue];
-    if (surplus(own) >= 0 && probation.source == nullptr) [[likely]] {
-      if (const queue_id oldest = take(own, probation_queue, probation.ids)) return oldest;
+    if (surplus(own) < 0 || probation.source != nullptr) [[unlikely]] {
+      return {};
     }
-    return any_candidate(own);
+    const queue_id oldest = take(own, probation_queue, probation.ids);
+    if (oldest.queue() != probation_queue) __builtin_unreachable();
+    return oldest;
   }
 
   /// Gives a candidate a round in main, if it has earned one.

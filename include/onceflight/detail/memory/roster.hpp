@@ -80,19 +80,18 @@ class per_thread {
   }
 
   /// Null if the thread has none.
-  [[nodiscard]] ONCEFLIGHT_INLINE T* find(std::uint32_t index) const noexcept {
-    if (index < near_.size()) [[likely]] {
-      return near_[index].load(memory_order::relaxed);
-    }
-    return find_far(index);
-  }
-
- private:
-  [[nodiscard]] ONCEFLIGHT_NOINLINE T* find_far(std::uint32_t index) const noexcept {
+  [[nodiscard]] T* find(std::uint32_t index) const noexcept {
+    if (index < near_.size()) return find_near(index);
     const atomic<T*>* const cell = far_.find(index - near_.size());
     return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
   }
 
+  /// Null too if it takes more than one step.
+  [[nodiscard]] ONCEFLIGHT_INLINE T* find_near(std::uint32_t index) const noexcept {
+    return index < near_.size() ? near_[index].load(memory_order::relaxed) : nullptr;
+  }
+
+ private:
   std::array<atomic<T*>, limits::near_threads> near_{};
   /// 2^23 threads, more than Linux can run.
   segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::few_threads ? 4 : 17> far_;

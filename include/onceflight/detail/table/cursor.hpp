@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/memory/hazard.hpp>
@@ -18,6 +19,12 @@ namespace onceflight::detail {
 
 /// A slot, and the guard that keeps it alive.
 struct pinned {
+  pinned() = default;
+  pinned(guard&& by, slot* held) noexcept : keep{std::move(by)}, node{held} {}
+  pinned(pinned&&) = default;
+  pinned& operator=(pinned&&) = default;
+  ONCEFLIGHT_INLINE ~pinned() = default;  // a call while unwinding would keep it out of registers
+
   guard keep;
   slot* node = nullptr;
 };

@@ -38,27 +38,42 @@ struct match_mask {
 #endif
   }
 
+  /// Less than `of` tells, in fewer steps.
   struct for_writer {
+    ONCEFLIGHT_INLINE for_writer(const bucket& home, std::uint32_t hash) noexcept {
+#ifdef ONCEFLIGHT_X86
+      constexpr std::uint64_t open_slot = cell::born | cell::open | cell::has_slot;
+      seen = gather(home);
+      const __m128i usual = _mm_cmpeq_epi16(
+          _mm_and_si128(seen, lanes(cell::open | cell::has_spill)), lanes(cell::open));
+      const __m128i tagged = _mm_cmpeq_epi16(seen, lanes(hash << 8 | open_slot));
+      const unsigned found =
+          signs(_mm_andnot_si128(tagged, usual), _mm_cmpeq_epi16(seen, lanes(cell::vacant().bits)));
+      others = found & 0xff, vacant = found >> 8;
+#else
+      const match_mask cells = of<false>(home, hash);
+      others = cells.open & ~cells.matching, vacant = cells.vacant;
+#endif
+    }
+    for_writer() = default;
+
+    /// Looks again, after all cells were `others`. True only if all but the one `taken` still are.
+    [[nodiscard]] ONCEFLIGHT_INLINE bool holds_but_for(
+        std::size_t taken, const bucket& home, [[maybe_unused]] std::uint32_t hash) const noexcept {
+#ifdef ONCEFLIGHT_X86
+      const __m128i same = _mm_cmpeq_epi16(gather(home), seen);
+      return static_cast<std::uint8_t>(signs(same, same) | 1U << taken) == 0xff;
+#else
+      return (for_writer{home, hash}.others | 1U << taken) == every_cell;
+#endif
+    }
+
     unsigned others;  ///< open, and vacant or with a slot of another tag
     unsigned vacant;
-  };
-
-  /// Less than `of` tells, in fewer steps.
-  ONCEFLIGHT_INLINE static for_writer to_link(const bucket& home, std::uint32_t hash) noexcept {
 #ifdef ONCEFLIGHT_X86
-    constexpr std::uint64_t open_slot = cell::born | cell::open | cell::has_slot;
-    const __m128i cells = gather(home);
-    const __m128i usual = _mm_cmpeq_epi16(_mm_and_si128(cells, lanes(cell::open | cell::has_spill)),
-                                          lanes(cell::open));
-    const __m128i tagged = _mm_cmpeq_epi16(cells, lanes(hash << 8 | open_slot));
-    const unsigned found =
-        signs(_mm_andnot_si128(tagged, usual), _mm_cmpeq_epi16(cells, lanes(cell::vacant().bits)));
-    return {found & 0xff, found >> 8};
-#else
-    const match_mask cells = of<false>(home, hash);
-    return {cells.open & ~cells.matching, cells.vacant};
+    __m128i seen;
 #endif
-  }
+  };
 
   [[nodiscard]] bool all_open() const noexcept { return open == every_cell; }
   [[nodiscard]] bool all_born() const noexcept { return born == every_cell; }

@@ -48,11 +48,16 @@ class table {
 
   /// A vacant cell in a bucket that certainly lacks some key.
   struct vacancy {
-    explicit operator bool() const noexcept { return cells != 0; }
+    explicit operator bool() const noexcept {
+      return cells.others == match_mask::every_cell && cells.vacant != 0;
+    }
+    [[nodiscard]] std::size_t index() const noexcept {
+      return static_cast<unsigned>(__builtin_ctz(cells.vacant));
+    }
 
     bucket* home;
-    unsigned cells;  ///< a bit for each
     std::uint32_t hash;
+    match_mask::for_writer cells;
   };
 
   /// The hit path: counts a use of the ready slot that `matches`, and returns it, protected by
@@ -135,24 +140,19 @@ class table {
   /// None unless one look at the bucket shows that no slot has this hash.
   [[nodiscard]] ONCEFLIGHT_INLINE vacancy vacancy_for(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    const auto cells = match_mask::to_link(home, hash);
-    if (cells.others != match_mask::every_cell) [[unlikely]] {
-      return {&home, 0, hash};
-    }
-    return {&home, cells.vacant, hash};
+    return {&home, hash, {home, hash}};
   }
 
   /// Links a pending slot, which the caller protects, at `place` if that is one and still vacant.
   /// True if no other cell has its tag, which is all of the search for a rival that it needs to be
   /// committed; else it must be settled. Throws `std::bad_alloc`, with nothing linked.
   ONCEFLIGHT_INLINE bool link(local& own, const vacancy& place, const slot& node) {
-    const bool is_there = place && link_at(place, node);
+    const bool is_there = place && link_at(*place.home, place.index(), place.hash, node);
     if (!is_there) [[unlikely]] {
       link_by_search(own, node);
     }
     ++own.uncounted;
-    return is_there && (match_mask::to_link(*place.home, place.hash).others |
-                        (place.cells & -place.cells)) == match_mask::every_cell;
+    return is_there && place.cells.holds_but_for(place.index(), *place.home, place.hash);
   }
 
   /// Commits or withdraws a linked, pending slot, which the caller protects by another guard than
@@ -279,10 +279,10 @@ class table {
                                             memory_order::relaxed);
   }
 
-  ONCEFLIGHT_INLINE static bool link_at(const vacancy& place, const slot& node) noexcept {
-    const std::size_t index = static_cast<unsigned>(__builtin_ctz(place.cells));
-    if (!change(place.home->cells[index], cell::vacant(), cell::of(node, place.hash))) return false;
-    place.home->hint(index, tag_of(place.hash));
+  ONCEFLIGHT_INLINE static bool link_at(bucket& home, std::size_t index, std::uint32_t hash,
+                                        const slot& node) noexcept {
+    if (!change(home.cells[index], cell::vacant(), cell::of(node, hash))) return false;
+    home.hint(index, tag_of(hash));
     return true;
   }
 
