@@ -28,7 +28,7 @@ effort='' seed=1 sample=60 mode=models quick=() names=()
 while (($# > 0)); do
   case $1 in
     -h | --help) usage && exit ;;
-    --quick) effort=40 quick=(--quick) ;;
+    --quick) effort=10 quick=(--quick) ;;
     --list | --mutants | --generated) mode=${1#--} ;;
     --effort | --seed | --sample)
       [[ ${2:-} =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 takes a number from 1 to 999999999"

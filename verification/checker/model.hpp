@@ -65,6 +65,9 @@ void end_thread();
 enum class process_fence : std::uint8_t { works, missing, refused };
 void set_process_fence(process_fence state) noexcept;
 
+/// Each bit, from the lowest, says whether one more of the library's own allocations fails.
+void refuse_allocations(std::uint64_t pattern) noexcept;
+
 /// Ends the program with the interleaving so far.
 [[noreturn]] void fail(const char* expected, site at = site::current()) noexcept;
 

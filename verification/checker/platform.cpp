@@ -6,7 +6,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <cstring>
+#include <new>
+#include <utility>
 
 #include <onceflight/detail/memory/domain.hpp>
 
@@ -22,6 +25,7 @@ struct modelled_process {
   std::array<detail::thread_record*, verification::most_threads> records{};
   verification::process_fence fence = verification::process_fence::works;
   detail::nanos time = 0;  ///< passes only when a sleep times out
+  std::uint64_t refusals = 0;
 } modelled;
 
 }  // namespace
@@ -52,6 +56,13 @@ void end_thread() {
 
 void set_process_fence(process_fence state) noexcept { modelled.fence = state; }
 
+void refuse_allocations(std::uint64_t pattern) noexcept { modelled.refusals = pattern; }
+
+void* allocate(std::size_t bytes) {
+  if ((std::exchange(modelled.refusals, modelled.refusals >> 1) & 1) != 0) throw std::bad_alloc{};
+  return arena::allocate(bytes);
+}
+
 void discard(const void* first, const void* end, site at) noexcept {
   if (choose(2) == 0) word::zero_all(first, end, at);
 }
@@ -75,7 +86,7 @@ void set_current_record(thread_record* record) noexcept {
 namespace os {
 
 void* allocate(std::size_t bytes, std::size_t /*alignment*/) {
-  return verification::arena::allocate(bytes);
+  return verification::allocate(bytes);
 }
 
 void deallocate(void* memory, std::size_t /*alignment*/) noexcept {

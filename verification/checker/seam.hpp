@@ -103,6 +103,9 @@ class plain {
   word word_;
 };
 
+/// For the library. Throws `std::bad_alloc` when a model has asked for that.
+void* allocate(std::size_t bytes);
+
 /// The system may or may not take the memory back, and the search tries both.
 void discard(const void* first, const void* end, site at) noexcept;
 
@@ -125,7 +128,7 @@ void set_current_record(thread_record* record) noexcept;
 
 template <class T>
 T* make_zeroed(std::size_t count) {
-  auto* array = static_cast<T*>(verification::arena::allocate(count * sizeof(T)));
+  auto* array = static_cast<T*>(verification::allocate(count * sizeof(T)));
   std::uninitialized_value_construct_n(array, count);
   return array;
 }

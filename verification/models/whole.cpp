@@ -1,6 +1,8 @@
 // Atomic updates, handles, and the whole cache from end to end.
 #include <algorithm>
 #include <chrono>
+#include <cstdint>
+#include <new>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -90,12 +92,22 @@ class random_calls {
   random_calls() : cache_{chosen_options(), choose(most_threads + 1)} {}
 
   ~random_calls() {
-    cache_->clear();
+    // Else `subject` checks the entries as they are.
+    if (choose(4) == 0) {
+      cache_->clear();
+      check(cache_->empty() && cache_->weight() == 0, "clear leaves nothing");
+    }
     std::vector<int> heard;
     for (const auto& each : left_.heard()) heard.push_back(each.first);
     std::ranges::sort(heard);
     check(std::ranges::adjacent_find(heard) == heard.end(), "no value leaves twice");
-    check(cache_->empty() && cache_->weight() == 0, "clear leaves nothing");
+  }
+
+  /// After a lack of memory, ids may be lost, and a debt be left for the next write.
+  void recover() {
+    refuse_allocations(0);
+    cache_.forget_ids();
+    cache_.erase(9);
   }
 
   void make(unsigned count) {
@@ -108,12 +120,20 @@ class random_calls {
 
  private:
   subject::options_type chosen_options() {
-    subject::options_type with{.on_removal = left_.listener(), .clock = clock_.reader()};
+    subject::options_type with{.clock = clock_.reader()};
     if (choose(3) != 0) with.capacity = 1 + choose(4);
+    if (choose(4) == 0) return with;
+    if (choose(3) != 0) with.on_removal = left_.listener();
     if (choose(3) == 0) with.weigher = [](int, const payload& v) { return v.get() / 10 % 3; };
     if (choose(3) == 0) with.failure_ttl = 2ns;
     if (choose(3) == 0) (choose(2) == 0 ? with.time_to_live : with.time_to_idle) = 2ns;
     if (choose(3) == 0) with.refresh_after = 1ns;
+    if (choose(6) == 0) {
+      with.expire_after = [](int, const payload& v) { return 1ns * (1 + v.get() / 10 % 4); };
+    }
+    if (choose(6) == 0) with.flight_timeout = 1ns;
+    if (choose(6) == 0) with.max_unreclaimed = choose(2);
+    with.update_keeps_expiry = choose(2) == 0;
     return with;
   }
 
@@ -186,6 +206,23 @@ ONCEFLIGHT_MODEL(cache_end_to_end, generated, "any calls under any options leave
   calls.make(choose(10));
   const auto thread = [&] { calls.make(3); };
   together(thread, thread, thread);
+}
+
+ONCEFLIGHT_MODEL(cache_out_of_memory, generated, "failed allocations leave the cache whole") {
+  random_calls calls;
+  calls.make(choose(10));
+  refuse_allocations(((std::uint64_t{2} << choose(8)) - 1) << choose(8));
+  const auto thread = [&] {
+    for (int turn = 0; turn < 4; ++turn) {
+      try {
+        calls.make(1);
+      } catch (const std::bad_alloc&) {
+        continue;  // any call may say so
+      }
+    }
+  };
+  together(thread, thread);
+  calls.recover();
 }
 
 }  // namespace
