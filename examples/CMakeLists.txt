@@ -27,6 +27,7 @@ onceflight_add_example(refresh)
 onceflight_add_example(removal_listener)
 onceflight_add_example(update)
 onceflight_add_example(bulk_load)
+onceflight_add_example(resolver)
 
 onceflight_add_example(fronts)
 onceflight_add_example(asio)
