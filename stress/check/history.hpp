@@ -48,6 +48,7 @@ struct step {
   value_id seen = 0;
   value_id made = 0;
   tick lifetime = forever;  ///< Of what is made; 0 if the cache cannot keep it.
+  bool inherits = false;    ///< What is made ends when `seen` would have.
   causes cause = 0;
 
   std::uint32_t key = 0;

@@ -19,6 +19,7 @@ bool matches(const slot& now, const step& step) {
 
 machine::machine(const rules& rules, std::vector<step>& steps) : rules_{rules} {
   for (const step& step : steps) learn_birth(step);
+  for (auto& [id, life] : lives_) learn_inheritance(life);
   for (const step& step : steps) learn_sighting(step);
   for (step& step : steps) {
     if (ends_flight(step)) step.end = std::min(step.end, lives_[step.made].known);
@@ -28,6 +29,9 @@ machine::machine(const rules& rules, std::vector<step>& steps) : rules_{rules} {
 void machine::learn_birth(const step& step) {
   if (step.made == 0) return;
   life& life = lives_[step.made];
+  if (step.what == action::claim || step.what == action::false_start) {
+    life.overdue = step.begin + rules_.flight_timeout;
+  }
   if (step.lifetime == 0 || (step.what != action::write && !ends_flight(step))) return;
   const tick idle = step.what == action::fail ? forever : rules_.time_to_idle;
   life.born = step.begin;
@@ -35,6 +39,16 @@ void machine::learn_birth(const step& step) {
   life.mortal = step.begin + std::min(step.lifetime, idle);
   life.dead = step.end + step.lifetime;
   life.idle = step.end + idle;
+  life.own_end = step.begin + step.lifetime;
+  life.parent = step.inherits ? step.seen : 0;
+}
+
+void machine::learn_inheritance(life& heir) const {
+  for (auto older = lives_.find(heir.parent); older != lives_.end();
+       older = lives_.find(older->second.parent)) {
+    heir.mortal = std::min(heir.mortal, older->second.own_end);
+    heir.dead = std::min(heir.dead, older->second.dead);
+  }
 }
 
 void machine::learn_sighting(const step& step) {
@@ -96,8 +110,9 @@ std::optional<slot> machine::after_flight(const slot& now, const step& step) con
   const bool refreshes = now.refresh == step.made;
   if (!refreshes && now.holds != step.made) {
     // A writer that detaches a flight just as it ends may report its value. Nobody else may.
-    if ((lives_.at(step.made).cause & (was::evicted | was::expired)) != 0) return std::nullopt;
-    return now;
+    const life& life = lives_.at(step.made);
+    const causes barred = was::evicted | (life.landed >= life.overdue ? 0 : was::expired);
+    return (life.cause & barred) == 0 ? std::optional{now} : std::nullopt;
   }
   if (step.what == action::finish) return after_store(now, step);
   if (refreshes) return slot{is::ready, now.holds};
@@ -113,9 +128,12 @@ std::optional<slot> machine::after_store(const slot& now, const step& step) cons
 }
 
 bool machine::may_vanish(const slot& now, tick by) const {
-  if ((now.state & (is::ready | is::failed)) == 0) return false;
-  const causes allowed =
-      (rules_.evicts ? was::evicted : 0) | (by >= lives_.at(now.holds).mortal ? was::expired : 0);
+  if (now.state == is::empty) return false;
+  const life& life = lives_.at(now.holds);
+  if (now.state == is::computing) return by >= life.overdue;
+  // A caller that means to detach an overdue flight may be a moment late.
+  const bool expires = by >= life.mortal || life.landed >= life.overdue;
+  const causes allowed = (rules_.evicts ? was::evicted : 0) | (expires ? was::expired : 0);
   return allowed != 0 && may_leave(now, allowed);
 }
 

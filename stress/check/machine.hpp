@@ -2,7 +2,7 @@
 //
 //   empty --claim--> computing --finish--> ready        any --write--> ready or empty
 //                    computing --fail----> failed       ready, failed --evict, expire--> empty
-//                    computing --abandon-> empty
+//                    computing --abandon, time out--> empty
 //
 // A flight that is no longer the key's own ends with no effect. A refresh is a flight that is
 // claimed while the key stays ready.
@@ -23,6 +23,7 @@ struct rules {
   bool reports_removals = false;  ///< And the history ends with the key empty.
   tick time_to_idle = forever;
   tick refresh_after = forever;
+  tick flight_timeout = forever;
 };
 
 struct slot {
@@ -45,7 +46,7 @@ class machine {
   /// The slot after the step, if that can be taken from `now` no later than `by`.
   [[nodiscard]] std::optional<slot> after(const slot& now, const step& step, tick by) const;
 
-  /// Whether the entry may be evicted, or expire, no later than `by`.
+  /// Whether the entry may be evicted, expire or time out, no later than `by`.
   [[nodiscard]] bool may_vanish(const slot& now, tick by) const;
 
   /// Whether an open sweep may erase the entry.
@@ -53,18 +54,22 @@ class machine {
 
  private:
   struct life {
-    tick born = forever;    ///< Stored no earlier,
-    tick mortal = forever;  ///< expired no earlier,
-    tick dead = forever;    ///< and no later than this,
-    tick idle = forever;    ///< or this.
-    tick known = forever;   ///< When a caller first had it.
-    tick landed = 0;        ///< When its flight had ended, if it had one.
+    tick born = forever;     ///< Stored no earlier,
+    tick mortal = forever;   ///< expired no earlier,
+    tick dead = forever;     ///< and no later than this,
+    tick idle = forever;     ///< or this.
+    tick known = forever;    ///< When a caller first had it.
+    tick landed = 0;         ///< When its flight had ended, if it had one.
+    tick overdue = forever;  ///< Its flight timed out no earlier.
+    value_id parent = 0;     ///< Whose life it has inherited.
+    tick own_end = forever;  ///< `mortal`, without the idle time.
     causes cause = 0;
   };
 
   /// Whether the entry may leave for one of these causes, given what the listener said of it.
   [[nodiscard]] bool may_leave(const slot& now, causes allowed) const;
   void learn_birth(const step& step);
+  void learn_inheritance(life& heir) const;
   void learn_sighting(const step& step);
   void learn_use(life& life, const step& step) const;
   [[nodiscard]] std::optional<slot> after_claim(const slot& now, const step& step, tick by) const;

@@ -45,6 +45,9 @@ inline onceflight::options<key, value> options_of(const settings& from) {
   if (from.time_to_live != forever) to.time_to_live = duration_of(from.time_to_live);
   if (from.time_to_idle != forever) to.time_to_idle = duration_of(from.time_to_idle);
   if (from.refresh_after != forever) to.refresh_after = duration_of(from.refresh_after);
+  if (from.flight_timeout != forever) to.flight_timeout = duration_of(from.flight_timeout);
+  to.max_unreclaimed = from.max_unreclaimed;
+  to.update_keeps_expiry = from.update_keeps_expiry;
   if (from.expires_each) {
     to.expire_after = [](const key&, const value& value) { return duration_of(value.lifetime); };
   }

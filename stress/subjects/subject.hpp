@@ -27,6 +27,9 @@ struct settings {
   tick time_to_live = forever;
   tick time_to_idle = forever;
   tick refresh_after = forever;
+  tick flight_timeout = forever;
+  std::optional<std::size_t> max_unreclaimed{};
+  bool update_keeps_expiry = false;
   bool weighs = false;        ///< By `value::weight`.
   bool expires_each = false;  ///< By `value::lifetime`.
   bool record_stats = false;

@@ -128,6 +128,7 @@ void caller::update(const key& key) {
     value made = make_value(key.number, new_id());
     last.made = made.id;
     last.lifetime = lifetime_of(made);
+    last.inherits = old != nullptr && plan_.cache.update_keeps_expiry;
     return made;
   };
   pinned result;

@@ -74,6 +74,7 @@ void every_call(plan& plan, dice& dice) {
   plan.limit_one_in = dice.pick({0U, 4U});
   plan.cycles = dice.one_in(2);
   plan.listens = dice.one_in(2);
+  if (dice.one_in(4)) plan.cache.max_unreclaimed = dice.pick<std::size_t>({0, 4});
 }
 
 void traversal(plan& plan, dice& dice) {
@@ -139,6 +140,8 @@ void expiry(plan& plan, dice& dice) {
   if ((kinds & 1U) != 0) plan.cache.time_to_live = span();
   if ((kinds & 2U) != 0) plan.cache.time_to_idle = span();
   plan.cache.expires_each = (kinds & 4U) != 0;
+  plan.cache.update_keeps_expiry = !plan.cache.expires_each && dice.one_in(2);
+  if (plan.cache.update_keeps_expiry) add(plan, {{update, 300}});
 }
 
 void refresh(plan& plan, dice& dice) {
@@ -180,6 +183,12 @@ void any_options(plan& plan, dice& dice) {
   dice.pick({every_call, eviction, weights, expiry, refresh})(plan, dice);
 }
 
+void flight_timeout(plan& plan, dice& dice) {
+  dice.pick({waiting, bulk, cycles, any_options})(plan, dice);
+  // A lone thread stands in for a waiter with a ticket, which must not come to lead.
+  if (plan.threads > 1) plan.cache.flight_timeout = dice.pick<tick>({3, 30, 300});
+}
+
 void callbacks(plan& plan, dice& dice) {
   any_options(plan, dice);
   plan.listens = true;
@@ -215,6 +224,7 @@ constexpr std::array all_workloads{
     workload{"refresh", false, refresh},
     workload{"updates", false, updates},
     workload{"bulk", false, bulk},
+    workload{"flight-timeout", false, flight_timeout},
     workload{"callbacks", false, callbacks},
     workload{"fronts", false, fronts},
     workload{"random-faults", false, random_faults},

@@ -190,7 +190,8 @@ class round {
     return {.evicts = cache.weighs || shrinks || cache.capacity < plan_.keys,
             .reports_removals = plan_.listens,
             .time_to_idle = cache.time_to_idle,
-            .refresh_after = cache.refresh_after};
+            .refresh_after = cache.refresh_after,
+            .flight_timeout = cache.flight_timeout};
   }
 
   tally check_histories(tick end_of_history) {
