@@ -13,6 +13,9 @@ endif()
 onceflight_warnings(onceflight -Wshadow)
 onceflight_compile_as_one(onceflight)
 
+# One library serves code with and without exceptions, whatever a parent project's flags say.
+target_compile_options(onceflight PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-fexceptions>)
+
 # Most of the cache is in here, so a parent project that chose no optimisation level gets -O2.
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
   target_compile_options(onceflight BEFORE PRIVATE $<$<CONFIG:>:-O2>)

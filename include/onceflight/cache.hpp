@@ -65,12 +65,13 @@ class cache {
   using ticket = onceflight::ticket<Key, Value>;
 
   /// Unbounded.
-  cache() : cache(options_type{}) {}
+  ONCEFLIGHT_UNWINDS cache() : cache(options_type{}) {}
   /// At most so many entries.
-  explicit cache(std::size_t capacity) : cache(options_type{.capacity = capacity}) {}
+  ONCEFLIGHT_UNWINDS explicit cache(std::size_t capacity)
+      : cache(options_type{.capacity = capacity}) {}
   /// Throws `std::invalid_argument`, which names the option.
-  explicit cache(const options_type& with, const Hash& hash = Hash(),
-                 const KeyEqual& equal = KeyEqual())
+  ONCEFLIGHT_UNWINDS explicit cache(const options_type& with, const Hash& hash = Hash(),
+                                    const KeyEqual& equal = KeyEqual())
       : engine_{with, hash, equal, Reclamation::scan} {}
 
   cache(const cache&) = delete;
@@ -95,7 +96,7 @@ class cache {
 
   /// As `get_or_compute`, with no copy. The handle is never empty.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
-  handle pin_or_compute(const K& key, F&& f, const wait_limit& limit = {}) {
+  ONCEFLIGHT_UNWINDS handle pin_or_compute(const K& key, F&& f, const wait_limit& limit = {}) {
     const auto& wanted = as_lookup(key);
     const std::uint32_t hash = embedded().hash_of(wanted);
     if (handle found = engine_->try_pin(wanted, hash, detail::purpose::compute)) return found;
@@ -117,12 +118,34 @@ class cache {
     return copy_or_try<lookup<K>>(as_lookup(key), f, &limit);
   }
 
+  /// These three set `status` in place of throwing for their own wait, and then return nothing.
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
+  ONCEFLIGHT_UNWINDS handle pin_or_compute(const K& key, F&& f, const wait_limit& limit,
+                                           wait_status& status) {
+    return engine_->template pin_or_report<false>(as_lookup(key), f, {limit, status});
+  }
+
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
+  ONCEFLIGHT_UNWINDS std::optional<Value> get_or_compute(const K& key, F&& f,
+                                                         const wait_limit& limit,
+                                                         wait_status& status) {
+    return engine_->template get_or_report<false>(as_lookup(key), f, {limit, status});
+  }
+
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key,
+            detail::optional_computation<Key, Value> F>
+  ONCEFLIGHT_UNWINDS std::optional<Value> try_get_or_compute(const K& key, F&& f,
+                                                             const wait_limit& limit,
+                                                             wait_status& status) {
+    return engine_->template get_or_report<true>(as_lookup(key), f, {limit, status});
+  }
+
   /// Computes the value again now, and returns it, while others get the old one. It is not stored
   /// if the key changes meanwhile. If `f` throws, so does this, and the old value stays. With no
   /// old value it drops a running flight or a failure, and is `pin_or_compute`. Not counted as a
   /// lookup.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::computation<Key, Value> F>
-  handle refresh(const K& key, F&& f) {
+  ONCEFLIGHT_UNWINDS handle refresh(const K& key, F&& f) {
     return engine_->refresh_now(engine_->probe(as_lookup(key)), f);
   }
 
@@ -145,7 +168,7 @@ class cache {
 
   /// A handle, empty unless the key is ready. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  handle pin(const K& key) const {
+  ONCEFLIGHT_UNWINDS handle pin(const K& key) const {
     if (is_certain_miss(key)) return {};
     const auto& wanted = as_lookup(key);
     const std::uint32_t hash = embedded().hash_of(wanted);
@@ -155,7 +178,7 @@ class cache {
 
   /// As `pin`, but not a use, and not counted. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  [[nodiscard]] handle peek(const K& key) const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS handle peek(const K& key) const {
     if (!detail::can_be_key<Key>(key)) return {};
     return engine_->peek(engine_->probe(as_lookup(key)));
   }
@@ -163,20 +186,20 @@ class cache {
   /// The life that the value has left. None if the key is not ready, or never expires. Not a use.
   /// Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  [[nodiscard]] any_duration expires_in(const K& key) const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS any_duration expires_in(const K& key) const {
     if (!detail::can_be_key<Key>(key)) return {};
     return engine_->expires_in(engine_->probe(as_lookup(key)));
   }
 
   /// Whether the key is ready. Not a use. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  [[nodiscard]] bool contains(const K& key) const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS bool contains(const K& key) const {
     return state(key) == slot_state::ready;
   }
 
   /// Not a use. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  [[nodiscard]] slot_state state(const K& key) const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS slot_state state(const K& key) const {
     if (!detail::can_be_key<Key>(key)) return slot_state::empty;
     detail::cursor at;
     return detail::look_up(core(), engine_->probe(as_lookup(key)), detail::purpose::inspect, at);
@@ -185,15 +208,15 @@ class cache {
   /// True if it stored the value. False if the key is ready or computing, or if the value cannot be
   /// kept: it outweighs the capacity, or its lifetime or the capacity is zero. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
-  bool insert(const K& key, const Value& value) {
+  ONCEFLIGHT_UNWINDS bool insert(const K& key, const Value& value) {
     return engine_->insert(as_lookup(key), value);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
-  bool insert(const K& key, Value&& value) {
+  ONCEFLIGHT_UNWINDS bool insert(const K& key, Value&& value) {
     return engine_->insert(as_lookup(key), std::move(value));
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
-  bool insert(const K& key, const V& value) {
+  ONCEFLIGHT_UNWINDS bool insert(const K& key, const V& value) {
     return insert(key, detail::to_value<Value>(value));
   }
   template <class K = Key, detail::dangles_in<Value> V>
@@ -202,15 +225,15 @@ class cache {
   /// Stores the value, and detaches a running computation. A value that cannot be kept leaves the
   /// key empty. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
-  void insert_or_assign(const K& key, const Value& value) {
+  ONCEFLIGHT_UNWINDS void insert_or_assign(const K& key, const Value& value) {
     engine_->put(engine_->probe(as_lookup(key)), value, detail::store_terms::always);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
-  void insert_or_assign(const K& key, Value&& value) {
+  ONCEFLIGHT_UNWINDS void insert_or_assign(const K& key, Value&& value) {
     engine_->put(engine_->probe(as_lookup(key)), std::move(value), detail::store_terms::always);
   }
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::narrows_to<Value> V>
-  void insert_or_assign(const K& key, const V& value) {
+  ONCEFLIGHT_UNWINDS void insert_or_assign(const K& key, const V& value) {
     insert_or_assign(key, detail::to_value<Value>(value));
   }
   template <class K = Key, detail::dangles_in<Value> V>
@@ -222,26 +245,33 @@ class cache {
   /// again if another writer came between. Waits for a running computation of the key, and so may
   /// throw `cycle_error`, `wait_timeout` or `cancelled`.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::updater<Value> F>
-  handle update(const K& key, F&& f, const wait_limit& limit = {}) {
-    return engine_->update(engine_->probe(as_lookup(key)), f, limit);
+  ONCEFLIGHT_UNWINDS handle update(const K& key, F&& f, const wait_limit& limit = {}) {
+    return engine_->update(engine_->probe(as_lookup(key)), f, detail::wait_deadline{&limit});
+  }
+
+  /// The same. If it gives up its wait, it sets `status`, changes nothing, and returns nothing.
+  template <detail::storable_key<Key, Hash, KeyEqual> K = Key, detail::updater<Value> F>
+  ONCEFLIGHT_UNWINDS handle update(const K& key, F&& f, const wait_limit& limit,
+                                   wait_status& status) {
+    return engine_->update(engine_->probe(as_lookup(key)), f, {limit, status});
   }
 
   /// True if the key was not empty. Detaches a running computation. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  bool erase(const K& key) {
+  ONCEFLIGHT_UNWINDS bool erase(const K& key) {
     return detail::can_be_key<Key>(key) && detail::erase(core(), engine_->probe(as_lookup(key)));
   }
 
   /// Erases the key, and returns the value that this call removed, if any. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  handle take(const K& key) {
+  ONCEFLIGHT_UNWINDS handle take(const K& key) {
     if (!detail::can_be_key<Key>(key)) return {};
     return rewrite{core(), engine_->probe(as_lookup(key))}.take();
   }
 
   /// Erases the key only if its value is the very one that `held` holds. Never waits.
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
-  bool erase_if_same(const K& key, const handle& held) {
+  ONCEFLIGHT_UNWINDS bool erase_if_same(const K& key, const handle& held) {
     return detail::can_be_key<Key>(key) &&
            rewrite{core(), engine_->probe(as_lookup(key))}.erase_if_same(held.get());
   }
@@ -249,7 +279,7 @@ class cache {
   /// Erases the values that `pred` picks, returns their number, and detaches every running
   /// computation. Not one step: a key that is ready throughout is judged once. Never waits.
   template <std::predicate<const Key&, const Value&> Pred>
-  std::size_t erase_if(Pred&& pred) {
+  ONCEFLIGHT_UNWINDS std::size_t erase_if(Pred&& pred) {
     engine_->sweeps.note_sweep();
     return detail::erase_if(core(), [&](const detail::slot& node) -> bool {
       return std::invoke(pred, entry::of(node).key, entry::of(node).value);
@@ -257,11 +287,11 @@ class cache {
   }
 
   /// Erases every key, one by one. Never waits.
-  void clear() { detail::erase_if(core(), nullptr); }
+  ONCEFLIGHT_UNWINDS void clear() { detail::erase_if(core(), nullptr); }
 
   /// Visits ready keys, each that is ready throughout exactly once. Not a use. Never waits.
   template <std::invocable<const Key&, const Value&> F>
-  void for_each(F&& f) const {
+  ONCEFLIGHT_UNWINDS void for_each(F&& f) const {
     detail::for_each(core(), [&](const detail::slot& node) {
       std::invoke(f, entry::of(node).key, entry::of(node).value);
     });
@@ -273,22 +303,39 @@ class cache {
   /// pairs. A key that it leaves out, or gives an empty `std::optional`, is `std::nullopt` here and
   /// is empty afterwards. Throws as `get_or_compute` does.
   template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
-  std::vector<std::optional<Value>> get_or_compute_all(const Keys& keys, Loader&& loader,
-                                                       const wait_limit& limit = {}) {
-    return bulk_load<std::optional<Value>>{*engine_, keys}.run(loader, limit);
+  ONCEFLIGHT_UNWINDS std::vector<std::optional<Value>> get_or_compute_all(
+      const Keys& keys, Loader&& loader, const wait_limit& limit = {}) {
+    return bulk_load<std::optional<Value>>{*engine_, keys}.run(loader,
+                                                               detail::wait_deadline{&limit});
   }
 
   /// The same with no copy: a handle for each key, empty if it is absent. Values are moved out of a
   /// container that `loader` returns by value.
   template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
-  std::vector<handle> pin_or_compute_all(const Keys& keys, Loader&& loader,
-                                         const wait_limit& limit = {}) {
-    return bulk_load<handle>{*engine_, keys}.run(loader, limit);
+  ONCEFLIGHT_UNWINDS std::vector<handle> pin_or_compute_all(const Keys& keys, Loader&& loader,
+                                                            const wait_limit& limit = {}) {
+    return bulk_load<handle>{*engine_, keys}.run(loader, detail::wait_deadline{&limit});
+  }
+
+  /// These two set `status` in place of throwing for a wait, and leave that key's result empty.
+  template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
+  ONCEFLIGHT_UNWINDS std::vector<std::optional<Value>> get_or_compute_all(const Keys& keys,
+                                                                          Loader&& loader,
+                                                                          const wait_limit& limit,
+                                                                          wait_status& status) {
+    return bulk_load<std::optional<Value>>{*engine_, keys}.run(loader, {limit, status});
+  }
+
+  template <class Keys = std::initializer_list<Key>, detail::bulk_loader<Key, Value> Loader>
+  ONCEFLIGHT_UNWINDS std::vector<handle> pin_or_compute_all(const Keys& keys, Loader&& loader,
+                                                            const wait_limit& limit,
+                                                            wait_status& status) {
+    return bulk_load<handle>{*engine_, keys}.run(loader, {limit, status});
   }
 
   /// Takes the key's result, joins its flight, or starts one or a refresh. Never waits.
   template <detail::storable_key<Key, Hash, KeyEqual> K = Key>
-  [[nodiscard]] ticket join_or_lead(const K& key) {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS ticket join_or_lead(const K& key) {
     detail::claimed found =
         engine_->claim_unless_reloaded(engine_->probe(as_lookup(key)), {.may_refresh = true});
     const ticket_role role = detail::role_after(found);

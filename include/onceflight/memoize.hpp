@@ -73,10 +73,10 @@ class memoized<R(Args...)> {
 
   /// See `memoize`.
   template <detail::memoizable<R(Args...)> F>
-  memoized(F f, std::size_t capacity)
+  ONCEFLIGHT_UNWINDS memoized(F f, std::size_t capacity)
       : memoized{std::move(f), options_type{.capacity = capacity}} {}
   template <detail::memoizable<R(Args...)> F>
-  memoized(F f, const options_type& with)
+  ONCEFLIGHT_UNWINDS memoized(F f, const options_type& with)
       : state_{std::make_shared<state_with<F>>(std::move(f), with)} {}
 
   memoized(const memoized&) = default;
@@ -86,18 +86,18 @@ class memoized<R(Args...)> {
   /// The result for these arguments. Waits if another thread is computing it. Throws what the
   /// function throws, which is remembered only for a `failure_ttl`, or `cycle_error` if the result
   /// depends on itself.
-  R operator()(const std::remove_cvref_t<Args>&... arguments) const {
+  ONCEFLIGHT_UNWINDS R operator()(const std::remove_cvref_t<Args>&... arguments) const {
     return state_->results.get_or_compute(key::lookup(arguments...),
                                           [&] { return state_->call(*this, arguments...); });
   }
 
   /// Forgets the result for these arguments. True if there was one, or one was being computed.
-  bool erase(const std::remove_cvref_t<Args>&... arguments) const {
+  ONCEFLIGHT_UNWINDS bool erase(const std::remove_cvref_t<Args>&... arguments) const {
     return state_->results.erase(key::lookup(arguments...));
   }
 
   /// Forgets every result.
-  void clear() const { state_->results.clear(); }
+  ONCEFLIGHT_UNWINDS void clear() const { state_->results.clear(); }
 
   /// The number of results remembered.
   [[nodiscard]] std::size_t size() const { return state_->results.size(); }
@@ -110,7 +110,7 @@ class memoized<R(Args...)> {
   // The function's type is erased so that it can name, and call, the callable that holds it. Only a
   // miss pays for the virtual call.
   struct state {
-    explicit state(const options_type& with) : results(with) {}
+    ONCEFLIGHT_UNWINDS explicit state(const options_type& with) : results(with) {}
     virtual ~state() = default;
     virtual value call(const memoized& self, const std::remove_cvref_t<Args>&... arguments) = 0;
 
@@ -118,7 +118,7 @@ class memoized<R(Args...)> {
   };
 
   template <class F>
-  struct state_with final : state {
+  struct ONCEFLIGHT_UNWINDS state_with final : state {
     state_with(F&& f, const options_type& with) : state{with}, function(std::move(f)) {}
 
     value call(const memoized& self, const std::remove_cvref_t<Args>&... arguments) override {
@@ -152,14 +152,15 @@ class memoized<R(Args...)> {
 ///     auto fib = memoize<long(int)>(
 ///         [](const auto& self, int n) -> long { return n < 2 ? 1 : self(n - 1) + self(n - 2); });
 template <class Signature, detail::memoizable<Signature> F>
-[[nodiscard]] memoized<Signature> memoize(F f, std::size_t capacity = unbounded) {
+[[nodiscard]] ONCEFLIGHT_UNWINDS memoized<Signature> memoize(F f,
+                                                             std::size_t capacity = unbounded) {
   return memoized<Signature>{std::move(f), capacity};
 }
 
 /// The same with the cache's options: `memoize<int(int)>(f, {.time_to_live = 1min})`.
 template <class Signature, detail::memoizable<Signature> F>
-[[nodiscard]] memoized<Signature> memoize(F f,
-                                          const typename memoized<Signature>::options_type& with) {
+[[nodiscard]] ONCEFLIGHT_UNWINDS memoized<Signature> memoize(
+    F f, const typename memoized<Signature>::options_type& with) {
   return memoized<Signature>{std::move(f), with};
 }
 

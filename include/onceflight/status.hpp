@@ -1,4 +1,4 @@
-// What a cache reports: the state of a key, why a value left, and its counts.
+// What a cache reports: the state of a key, why a value left or a wait ended, and its counts.
 #pragma once
 
 #include <chrono>
@@ -15,6 +15,10 @@ enum class slot_state : std::uint8_t { empty, computing, ready, failed };
 
 /// `clear` and `erase_if` erase; an assignment, an update and a refresh replace.
 enum class removal_cause : std::uint8_t { erased, replaced, evicted, expired };
+
+/// How a call ended that was given one of these, in place of throwing `wait_timeout`, `cancelled`
+/// or `cycle_error` for its own wait.
+enum class wait_status : std::uint8_t { ok, timed_out, cancelled, cycle };
 
 /// Exact when no call is running. All zero unless `record_stats` is set.
 struct cache_stats {

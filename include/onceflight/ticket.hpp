@@ -47,15 +47,15 @@ class ticket {
 
   /// Ends the flight with a value, and spends the ticket. If copying or weighing the value throws,
   /// the flight fails with that exception.
-  handle<Value> complete(const Value& value) {
+  ONCEFLIGHT_UNWINDS handle<Value> complete(const Value& value) {
     return complete_with([&]() -> const Value& { return value; });
   }
-  handle<Value> complete(Value&& value) {
+  ONCEFLIGHT_UNWINDS handle<Value> complete(Value&& value) {
     return complete_with([&]() -> Value&& { return std::move(value); });
   }
   /// A number that `Value` cannot hold fails the flight with `std::out_of_range`.
   template <detail::narrows_to<Value> V>
-  handle<Value> complete(const V& value) {
+  ONCEFLIGHT_UNWINDS handle<Value> complete(const V& value) {
     return complete_with([&]() -> const V& { return value; });
   }
   /// The value would be a view of a temporary.
@@ -63,7 +63,7 @@ class ticket {
   handle<Value> complete(V&& value) = delete;
 
   /// Ends the flight with an exception. Null, `wait_timeout` and `cancelled` abandon it instead.
-  void fail(std::exception_ptr error) {
+  ONCEFLIGHT_UNWINDS void fail(std::exception_ptr error) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can fail it");
     flight_.fail(std::move(error));
   }
@@ -72,7 +72,7 @@ class ticket {
   /// It cannot be taken back, and what it throws is dropped. False if the flight is over: the
   /// callback is then destroyed and not run. Never waits.
   template <std::invocable Callback>
-  [[nodiscard]] bool on_finish(Callback&& callback) {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS bool on_finish(Callback&& callback) {
     expect(flight_.node() != nullptr, spent);
     auto waiter =
         std::make_unique<subscription<std::decay_t<Callback>>>(std::forward<Callback>(callback));
@@ -82,16 +82,17 @@ class ticket {
   }
 
   /// Sleeps until the flight ends. Throws `wait_timeout`, `cancelled` or `cycle_error`.
-  void wait(const wait_limit& limit = {}) {
-    expect(flight_.node() != nullptr, spent);
-    expect(!flight_.leads_flight(), "onceflight: a leader cannot wait for its own flight");
-    detail::wait_deadline deadline{&limit};
-    detail::await_flight(*flight_.node(), deadline);
+  ONCEFLIGHT_UNWINDS void wait(const wait_limit& limit = {}) {
+    wait_within(detail::wait_deadline{&limit});
+  }
+  /// The same, with `status` in place of those exceptions.
+  ONCEFLIGHT_UNWINDS void wait(const wait_limit& limit, wait_status& status) {
+    wait_within({limit, status});
   }
 
   /// The value of a flight that has ended, which spends the ticket; or throws its exception. Empty
   /// if it was abandoned, or found the key absent: call `join_or_lead` again.
-  [[nodiscard]] handle<Value> result() {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS handle<Value> result() {
     expect(flight_.node() != nullptr, spent);
     expect(!flight_.node()->read().is(slot_state::computing),
            "onceflight: the flight has not ended");
@@ -102,7 +103,7 @@ class ticket {
   friend struct detail::access;
 
   template <class Callback>
-  struct subscription final : detail::subscriber {
+  struct ONCEFLIGHT_UNWINDS subscription final : detail::subscriber {
     explicit subscription(Callback given) : callback(std::in_place, std::move(given)) {}
     void notify() override {
       const detail::on_exit spend{[&] { callback.reset(); }};  // the node may last longer
@@ -116,12 +117,18 @@ class ticket {
   ticket(detail::flight_or_refresh<Key, Value> flight, ticket_role role) noexcept
       : flight_{std::move(flight)}, role_{role} {}
 
-  static void expect(bool holds, const char* otherwise) {
-    if (!holds) throw std::logic_error{otherwise};
+  ONCEFLIGHT_UNWINDS static void expect(bool holds, const char* otherwise) {
+    if (!holds) detail::raise<std::logic_error>(otherwise);
+  }
+
+  ONCEFLIGHT_UNWINDS void wait_within(detail::wait_deadline deadline) {
+    expect(flight_.node() != nullptr, spent);
+    expect(!flight_.leads_flight(), "onceflight: a leader cannot wait for its own flight");
+    detail::await_flight(*flight_.node(), deadline);
   }
 
   template <class Make>
-  handle<Value> complete_with(Make make) {
+  ONCEFLIGHT_UNWINDS handle<Value> complete_with(Make make) {
     expect(flight_.is_leading(), "onceflight: only a running flight's leader can complete it");
     return flight_.complete(make);
   }

@@ -53,17 +53,17 @@ class update_result {
 
   // NOLINTBEGIN(bugprone-forwarding-reference-overload): the constraints leave out copy and move
   template <detail::new_value<Value> V = std::remove_cv_t<Value>>
-  update_result(V&& value) {
+  ONCEFLIGHT_UNWINDS update_result(V&& value) {
     set(std::forward<V>(value));
   }
 
   template <detail::new_value_or_none<Value> Optional>
-  update_result(Optional&& value) {
+  ONCEFLIGHT_UNWINDS update_result(Optional&& value) {
     if (value) set(*std::forward<Optional>(value));
   }
 
   template <detail::converts_to_optional<Value> Other>
-  update_result(Other&& other) : value_(std::forward<Other>(other)) {}
+  ONCEFLIGHT_UNWINDS update_result(Other&& other) : value_(std::forward<Other>(other)) {}
   // NOLINTEND(bugprone-forwarding-reference-overload)
 
  private:
@@ -71,7 +71,7 @@ class update_result {
   friend struct detail::rewrite;
 
   template <class V>
-  void set(V&& value) {
+  ONCEFLIGHT_UNWINDS void set(V&& value) {
     if constexpr (detail::same_type<V, Value>) {
       value_.emplace(std::forward<V>(value));
     } else {

@@ -3,8 +3,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <stdexcept>
-#include <string>
 #include <utility>
 
 #include <onceflight/detail/base/mixing.hpp>
@@ -13,25 +11,7 @@
 namespace onceflight::detail {
 namespace {
 
-void require(bool holds, const char* option, const char* otherwise) {
-  if (!holds) throw std::invalid_argument{std::string{"onceflight: "} + option + otherwise};
-}
-
-void require_not_negative(any_duration length, const char* option) {
-  require(length.value_or({}).count() >= 0, option, " must be zero or longer");
-}
-
-const settings& checked(const settings& with) {
-  require_not_negative(with.failure_ttl, "failure_ttl");
-  require_not_negative(with.time_to_live, "time_to_live");
-  require_not_negative(with.time_to_idle, "time_to_idle");
-  require_not_negative(with.refresh_after, "refresh_after");
-  require(timing::or_never(with.flight_timeout) > 0, "flight_timeout", " must be longer than zero");
-  require(!with.has_reload || with.has_executor, "reload", " needs an executor");
-  require(!with.has_executor || with.has_reload, "executor", " needs a reload function");
-  require(!with.has_reload || with.refresh_after, "reload", " needs refresh_after");
-  return with;
-}
+bool is_negative(any_duration length) noexcept { return length.value_or({}).count() < 0; }
 
 bool times_values(const settings& with) noexcept {
   return with.time_to_live || with.time_to_idle || with.refresh_after || with.has_expire_after;
@@ -39,8 +19,22 @@ bool times_values(const settings& with) noexcept {
 
 }  // namespace
 
+const char* fault_in(const settings& with) noexcept {
+  if (is_negative(with.failure_ttl)) return "onceflight: failure_ttl must be zero or longer";
+  if (is_negative(with.time_to_live)) return "onceflight: time_to_live must be zero or longer";
+  if (is_negative(with.time_to_idle)) return "onceflight: time_to_idle must be zero or longer";
+  if (is_negative(with.refresh_after)) return "onceflight: refresh_after must be zero or longer";
+  if (timing::or_never(with.flight_timeout) <= 0) {
+    return "onceflight: flight_timeout must be longer than zero";
+  }
+  if (with.has_reload && !with.has_executor) return "onceflight: reload needs an executor";
+  if (with.has_executor && !with.has_reload) return "onceflight: executor needs a reload function";
+  if (with.has_reload && !with.refresh_after) return "onceflight: reload needs refresh_after";
+  return nullptr;
+}
+
 core::core(const settings& with, const entry_type& of)
-    : watches_hits{checked(with).record_stats || times_values(with)},
+    : watches_hits{with.record_stats || times_values(with)},
       values_timed{times_values(with)},
       values_only_expire{values_timed && !with.record_stats && !with.time_to_idle &&
                          !with.refresh_after && !with.clock},

@@ -56,8 +56,13 @@ ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, const table::vacancy& pl
   }
   // A slot is linked only once, so the value moves to a new one.
   withdrawn.run_now();
-  pinned again =
-      cache.make_entry(own, [&](void* memory) { return cache.type.rebuild(memory, node); });
+  pinned again = cache.make_entry(own, [&](void* memory) {
+    slot* const made = cache.type.copy_key(memory, node);
+    on_exit undo{[&] { cache.type.destroy(*made); }};
+    cache.type.move_value(node, *made);
+    undo.dismiss();
+    return made;
+  });
   cache.words.construct_in(again.node);
   cache.words.copy(node, *again.node);
   entry.held = std::move(again);

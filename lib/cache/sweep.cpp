@@ -148,6 +148,13 @@ void reclaim(core& cache) {
   cache.cells.trim(call.own.cells);
 }
 
+void clear_and_reclaim(core& cache) noexcept {
+  ignoring_exceptions([&] {
+    erase_if(cache, nullptr);
+    reclaim(cache);
+  });
+}
+
 std::size_t size(const core& cache) noexcept {
   std::uint64_t gained = 0, lost = 0;
   for (const core::local& each : cache.locals) gained += each.gained.load(memory_order::relaxed);

@@ -17,7 +17,6 @@
 #include <onceflight/detail/base/mixing.hpp>
 #include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/memory/domain.hpp>
-#include <onceflight/errors.hpp>
 
 namespace onceflight::detail {
 namespace {
@@ -90,17 +89,17 @@ void doom_one_wait_if_in_cycle(thread_record& self) {
 
 }  // namespace
 
-void await_flight(slot& flight, wait_deadline& limit) {
-  if (!flight.read().is(slot_state::computing)) return;
+wait_status sleep_on(slot& flight, wait_deadline& limit) {
+  if (!flight.read().is(slot_state::computing)) return wait_status::ok;
   thread_record& self = this_thread();
-  if (flight.leader() == self.index + 1) throw cycle_error{};
+  if (flight.leader() == self.index + 1) return wait_status::cycle;
 
   const edge own = edge::begin(flight.leader());
   self.awaited.store(&flight, memory_order::relaxed);
   // [show edge] pairs with [walk]: this edge is never taken for one to an earlier flight.
   self.wait_edge.store(own.bits, memory_order::release);
   const on_exit withdraw{[&] { self.wait_edge.store(0, memory_order::relaxed); }};
-  if (!flight.add_sleeper().is(slot_state::computing)) return;
+  if (!flight.add_sleeper().is(slot_state::computing)) return wait_status::ok;
   if (own.leader() != slot::no_leader && change_edge(self, own, own.at(edge::firm))) {
     doom_one_wait_if_in_cycle(self);
   }
@@ -110,10 +109,10 @@ void await_flight(slot& flight, wait_deadline& limit) {
   auto& spot = spot_of(&flight);
   for (;;) {
     const std::uint32_t rung = spot.load(memory_order::acquire);  // [listen]
-    if (!flight.read().is(slot_state::computing)) return;
-    if (edge_of(self).is(edge::doomed)) throw cycle_error{};
-    if (limit.stop().stop_requested()) throw cancelled{};
-    if (deadline != never && os::now() >= deadline) throw wait_timeout{};
+    if (!flight.read().is(slot_state::computing)) return wait_status::ok;
+    if (edge_of(self).is(edge::doomed)) return wait_status::cycle;
+    if (limit.stop().stop_requested()) return wait_status::cancelled;
+    if (deadline != never && os::now() >= deadline) return wait_status::timed_out;
     os::park(spot, rung, deadline);
   }
 }

@@ -51,6 +51,27 @@ check_thread_sanitizer() {
   echo "packages: a program under ThreadSanitizer is told to rebuild the library"
 }
 
+# check_no_exceptions NAME PREFIX: with the compiler in CXX.
+check_no_exceptions() {
+  local project=$scratch/projects/no_exceptions folder=$scratch/$1-no_exceptions program mistake output
+  build_project "$project" "$folder" "-DCMAKE_PREFIX_PATH=$2"
+  /usr/bin/python3 -B "$project/symbols.py" "$folder"/CMakeFiles/{without,with}.dir/calls.cpp.o >&2 ||
+    die "code with and without exceptions cannot be linked together"
+  for program in pure without_first with_first; do
+    quietly timeout 300 "$folder/$program" || die "$program fails, with $1"
+  done
+  for program in without_first with_first; do
+    for mistake in "option:failure_ttl" "timeout:timed out" "cycle:its own result" "key:cannot hold" \
+      "ticket:cannot wait" "front:power of two" "failure:source is down" "function:function threw"; do
+      if output=$(ulimit -c 0 && "$folder/$program" "${mistake%:*}" 2>&1) ||
+        [[ $output != *"no exceptions: "*"${mistake#*:}"* ]]; then
+        die "$program does not end and name the cause, for the mistake '${mistake%:*}': $output"
+      fi
+    done
+  done
+  echo "packages: $1 code without exceptions works, also beside code that has them"
+}
+
 # check_redis KIND PREFIX: the Redis tier by CMake and by pkg-config, and the core without hiredis.
 check_redis() {
   local project=$scratch/projects/redis folder=$scratch/$1-redis libdir flags program
@@ -98,6 +119,11 @@ check_installed() {
     echo "packages: $kind-$host shares a cache with its plugin"
   done
   check_unloading "$kind" "$prefix"
+  if [[ $kind == static ]]; then
+    check_no_exceptions static "$prefix"
+  else # with the other compiler, where it is installed
+    CXX=$(command -v clang++-19 || echo "${CXX:-c++}") check_no_exceptions shared "$prefix"
+  fi
   check_thread_sanitizer "${flags[@]}"
 }
 
@@ -140,7 +166,7 @@ check_deb() {
 }
 
 stage_packages() {
-  need_packages "${packaging_packages[@]}" libcds-dev
+  need_packages "${packaging_packages[@]}" libcds-dev python3
   copy_checkout "$scratch/source"
   cp -r "$root/tests/package" "$scratch/projects"
   build_static

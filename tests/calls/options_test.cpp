@@ -187,6 +187,21 @@ TEST_F(flight_timeout, is_applied_by_every_caller_that_would_wait) {
   }
 }
 
+TEST_F(flight_timeout, spares_a_flight_that_ends_while_a_caller_reads_the_clock) {
+  std::function<void()> meanwhile;
+  const auto clock = [&] {
+    if (meanwhile) std::exchange(meanwhile, nullptr)();
+    return now.load();
+  };
+  ints watched{{.clock = clock, .flight_timeout = 10s}};
+  auto leader = watched.join_or_lead(1);
+  meanwhile = [&] {
+    leader.complete(1);
+    now = 10s;
+  };
+  EXPECT_EQ(watched.get_or_compute(1, never_runs), 1);
+}
+
 TEST_F(flight_timeout, counts_from_the_start_of_each_flight) {
   now = 10s;
   const auto second = cache.join_or_lead(1);

@@ -4,4 +4,4 @@ add_library(package_sources OBJECT EXCLUDE_FROM_ALL
   consumer/main.cpp plugin/host.cpp plugin/plugin.cpp unloading/host.cpp unloading/plugin.cpp)
 target_link_libraries(package_sources PRIVATE onceflight::onceflight)
 onceflight_warnings(package_sources)
-target_sources(package_sources PRIVATE redis/main.cpp)
+target_sources(package_sources PRIVATE redis/main.cpp no_exceptions/calls.cpp no_exceptions/main.cpp)

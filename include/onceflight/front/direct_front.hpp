@@ -23,7 +23,7 @@ class direct_front : public detail::keyed_front<direct_front<Store>, Store> {
   static constexpr std::size_t default_capacity = 128;
 
   /// Throws `std::invalid_argument` unless `capacity` is a power of two, at most 2^32.
-  explicit direct_front(Store& store, std::size_t capacity = default_capacity)
+  ONCEFLIGHT_UNWINDS explicit direct_front(Store& store, std::size_t capacity = default_capacity)
       : base{store}, shift_{shift_for(capacity)}, seats_(capacity) {}
 
   /// The number of seats.
@@ -33,7 +33,7 @@ class direct_front : public detail::keyed_front<direct_front<Store>, Store> {
   [[nodiscard]] std::uint64_t collisions() const noexcept { return collisions_; }
 
   /// Drops all that the front holds. The store keeps it.
-  void forget_all() {
+  ONCEFLIGHT_UNWINDS void forget_all() {
     this->change_seats([&] {
       for (seat& each : seats_) each.reset();
     });
@@ -42,10 +42,10 @@ class direct_front : public detail::keyed_front<direct_front<Store>, Store> {
  private:
   friend detail::basic_front<direct_front, Store>;
 
-  static unsigned shift_for(std::size_t capacity) {
+  ONCEFLIGHT_UNWINDS static unsigned shift_for(std::size_t capacity) {
     if (!std::has_single_bit(capacity) || capacity > std::size_t{1} << 32) {
-      throw std::invalid_argument{
-          "onceflight: a direct_front's capacity must be a power of two, at most 2^32"};
+      detail::raise<std::invalid_argument>(
+          "onceflight: a direct_front's capacity must be a power of two, at most 2^32");
     }
     return 32 - static_cast<unsigned>(std::countr_zero(capacity));
   }

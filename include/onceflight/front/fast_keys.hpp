@@ -26,7 +26,7 @@ class fast_keys : public detail::keyed_front<fast_keys<Store, Fixed...>, Store> 
   explicit fast_keys(Store& store) : base{store} {}
 
   /// Drops all values that the front holds. The store keeps them.
-  void forget_all() {
+  ONCEFLIGHT_UNWINDS void forget_all() {
     this->change_seats([&] {
       for (seat& each : seats_) each.reset();
     });
@@ -60,14 +60,14 @@ class fast_keys<Store> : public detail::keyed_front<fast_keys<Store>, Store> {
   using Key = typename base::key_type;
 
  public:
-  explicit fast_keys(Store& store, std::vector<Key> keys = {}) : base{store} {
+  ONCEFLIGHT_UNWINDS explicit fast_keys(Store& store, std::vector<Key> keys = {}) : base{store} {
     set_keys(std::move(keys));
   }
-  fast_keys(Store& store, std::initializer_list<Key> keys)
+  ONCEFLIGHT_UNWINDS fast_keys(Store& store, std::initializer_list<Key> keys)
       : fast_keys(store, std::vector<Key>(keys)) {}
 
   /// Replaces the keys, and drops all values that the front holds. If it throws, nothing changes.
-  void set_keys(std::vector<Key> keys) {
+  ONCEFLIGHT_UNWINDS void set_keys(std::vector<Key> keys) {
     this->change_seats([&] {
       layout next;
       if constexpr (base::has_plain_keys) next.sieve = detail::key_sieve::fitted_to(keys);
@@ -84,7 +84,7 @@ class fast_keys<Store> : public detail::keyed_front<fast_keys<Store>, Store> {
   void set_keys(std::initializer_list<Key> keys) { set_keys(std::vector<Key>(keys)); }
 
   /// Drops all values that the front holds. The store keeps them.
-  void forget_all() {
+  ONCEFLIGHT_UNWINDS void forget_all() {
     this->change_seats([&] {
       for (chosen_seat& each : layout_.seats) each.held.reset();
     });
@@ -144,7 +144,7 @@ fast_keys(Store&, std::initializer_list<typename Store::key_type>) -> fast_keys<
 
 /// `make_fast_keys<1, 2, 3>(store)`: keys fixed at compile time, with the store's type deduced.
 template <auto... Fixed, detail::front_store Store>
-fast_keys<Store, Fixed...> make_fast_keys(Store& store) {
+ONCEFLIGHT_UNWINDS fast_keys<Store, Fixed...> make_fast_keys(Store& store) {
   return fast_keys<Store, Fixed...>{store};
 }
 

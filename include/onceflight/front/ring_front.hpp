@@ -90,10 +90,11 @@ class ring_front : public detail::basic_front<ring_front<Store>, Store> {
   static constexpr std::size_t default_capacity = 16;
 
   /// Throws `std::invalid_argument` if `capacity` is zero.
-  explicit ring_front(Store& store, std::size_t capacity = default_capacity)
+  ONCEFLIGHT_UNWINDS explicit ring_front(Store& store, std::size_t capacity = default_capacity)
       : base{store}, capacity_{capacity}, ring_(capacity) {
     if (capacity == 0) {
-      throw std::invalid_argument{"onceflight: a ring_front's capacity must be at least 1"};
+      detail::raise<std::invalid_argument>(
+          "onceflight: a ring_front's capacity must be at least 1");
     }
   }
 
@@ -117,14 +118,14 @@ class ring_front : public detail::basic_front<ring_front<Store>, Store> {
   [[nodiscard]] std::size_t capacity() const noexcept { return capacity_; }
 
   /// Drops what the front holds of the key. The store keeps it.
-  void forget(const key& asked) {
+  ONCEFLIGHT_UNWINDS void forget(const key& asked) {
     this->change_seats([&] {
       if (const std::size_t number = search(asked); number != capacity_) ring_[number].reset();
     });
   }
 
   /// Drops all that the front holds. The store keeps it.
-  void forget_all() {
+  ONCEFLIGHT_UNWINDS void forget_all() {
     this->change_seats([&] {
       for (named_seat& each : ring_) each.reset();
     });

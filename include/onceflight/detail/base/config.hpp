@@ -5,7 +5,18 @@
 
 /// Marks what must be one per process, also across shared objects built with hidden visibility.
 #define ONCEFLIGHT_API __attribute__((visibility("default")))
-#define ONCEFLIGHT_NOINLINE __attribute__((noinline))
+
+/// Marks a function of the headers that throws, that cleans up as an exception passes, or that
+/// calls such a one. Without exceptions it is other code, and so gets another symbol, or the linker
+/// would keep one copy for both. On a class, it is for all members, and the class must not be part
+/// of a public type. tests/package/no_exceptions finds a mark that is missing.
+#ifdef __cpp_exceptions
+#define ONCEFLIGHT_UNWINDS
+#else
+#define ONCEFLIGHT_UNWINDS __attribute__((abi_tag("no_exceptions")))
+#endif
+
+#define ONCEFLIGHT_NOINLINE ONCEFLIGHT_UNWINDS __attribute__((noinline))
 
 // A program reaches a thread-local variable with no call by default, or after linking. The shared
 // library asks for that. Code that may go into a plugin must not: all of the plugin's thread-local
@@ -26,10 +37,10 @@
 
 // Forced inlining is for speed alone, and makes a sanitizer's build several times longer.
 #if defined(ONCEFLIGHT_THREAD_SANITIZER) || defined(__SANITIZE_ADDRESS__)
-#define ONCEFLIGHT_INLINE inline
+#define ONCEFLIGHT_INLINE ONCEFLIGHT_UNWINDS inline
 #define ONCEFLIGHT_INLINE_LAMBDA
 #else
-#define ONCEFLIGHT_INLINE __attribute__((always_inline)) inline
+#define ONCEFLIGHT_INLINE ONCEFLIGHT_UNWINDS __attribute__((always_inline)) inline
 #define ONCEFLIGHT_INLINE_LAMBDA __attribute__((always_inline))
 #endif
 

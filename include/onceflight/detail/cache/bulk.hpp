@@ -26,7 +26,7 @@ namespace onceflight::detail {
 
 /// `Result` is an optional value or a handle.
 template <class Key, class Value, class Engine, class Result>
-class bulk_load {
+class ONCEFLIGHT_UNWINDS bulk_load {
  public:
   template <class Keys>
   bulk_load(Engine& engine, const Keys& keys) : engine_{engine} {
@@ -39,14 +39,13 @@ class bulk_load {
   ~bulk_load() { give_up_refreshes(false); }
 
   template <class Loader>
-  std::vector<Result> run(Loader& loader, const wait_limit& limit) && {
-    wait_deadline left{&limit};
+  std::vector<Result> run(Loader& loader, wait_deadline left) && {
     std::vector<std::size_t> open(keys_.size());
     std::iota(open.begin(), open.end(), std::size_t{0});
     for (bool is_retry = false; !open.empty(); is_retry = true) {
       claim_all(open, is_retry);
       if (!led_.empty()) load(loader);
-      if (remembered_) std::rethrow_exception(remembered_);
+      if (remembered_) raise_again(remembered_);
       open = collect(left);
     }
     reclaim_if_heavy(engine_.state, true);
@@ -106,7 +105,7 @@ class bulk_load {
 
   template <class Loader>
   void load(Loader& loader) {
-    try {
+    const auto load_and_accept = [&] {
       std::vector<Key> missing;
       for (const part& each : parts_) {
         if (each.awaits_loader()) missing.push_back(keys_[each.index]);
@@ -120,10 +119,8 @@ class bulk_load {
           accept(*own, value_in<decltype(loaded), decltype(row)>(row));
         }
       }
-    } catch (...) {
-      if (fail_the_rest(std::current_exception())) throw;
-      return;
-    }
+    };
+    if (!attempt(load_and_accept, [&] { return !fail_the_rest(std::current_exception()); })) return;
     for (part& each : parts_) {
       if (each.joined.is_leading()) each.joined.fail(nullptr);
       if (each.token != 0) accept_absence(each);
@@ -198,8 +195,7 @@ class bulk_load {
   std::vector<std::size_t> collect(wait_deadline& left) {
     std::vector<std::size_t> open;
     for (part& each : parts_) {
-      if (each.owed == duty::none) continue;
-      await_flight(*each.joined.node(), left);
+      if (each.owed == duty::none || !await_flight(*each.joined.node(), left)) continue;
       const bool is_absent = each.joined.is_absent();
       handle<Value> value = each.joined.take_result();
       if (each.owed == duty::repeat) {

@@ -21,11 +21,11 @@ class checked_function : public std::function<Value(const Key&)> {
 
   template <class F>
     requires(!same_type<F, checked_function>) && computes_from_key<F, Key, Value>
-  checked_function(F f) : base(checking(std::move(f))) {}
+  ONCEFLIGHT_UNWINDS checked_function(F f) : base(checking(std::move(f))) {}
 
  private:
   template <class F>
-  static base checking(F f) {
+  ONCEFLIGHT_UNWINDS static base checking(F f) {
     using result = std::invoke_result_t<F&, const Key&>;
     if constexpr (may_not_fit<result, Value>) {
       std::function<result(const Key&)> wide{std::move(f)};

@@ -19,6 +19,7 @@
 #include <variant>
 
 #include <onceflight/detail/base/config.hpp>
+#include <onceflight/detail/base/unwind.hpp>
 
 namespace onceflight::detail {
 
@@ -155,8 +156,8 @@ template <class From, class To, role Role = role::result>
 concept may_not_fit = std::same_as<decltype(fits<To, Role>(std::declval<From&>())), bool>;
 
 [[noreturn]] ONCEFLIGHT_NOINLINE inline void refuse_conversion(role of) {
-  throw std::out_of_range{of == role::key ? "onceflight: the key type cannot hold this key"
-                                          : "onceflight: the value type cannot hold this value"};
+  raise<std::out_of_range>(of == role::key ? "onceflight: the key type cannot hold this key"
+                                           : "onceflight: the value type cannot hold this value");
 }
 
 /// Throws `std::out_of_range` unless it fits.
@@ -294,7 +295,7 @@ concept optional_computation =
     (optional_of<outcome_of<F, Key>, Value> && gives<held_by<outcome_of<F, Key>>, Value>);
 
 template <class F, class Key>
-decltype(auto) compute_optional(F& f, [[maybe_unused]] const Key& key) {
+ONCEFLIGHT_UNWINDS decltype(auto) compute_optional(F& f, [[maybe_unused]] const Key& key) {
   if constexpr (std::invocable<F&, const Key&>) {
     return std::invoke(f, key);
   } else {
@@ -304,7 +305,7 @@ decltype(auto) compute_optional(F& f, [[maybe_unused]] const Key& key) {
 
 /// What `f` returns, as it is: give it to `make_value` or `to_value`.
 template <class Value, class Key, class F>
-decltype(auto) compute(F& f, [[maybe_unused]] const Key& key) {
+ONCEFLIGHT_UNWINDS decltype(auto) compute(F& f, [[maybe_unused]] const Key& key) {
   if constexpr (computes_from_key<F, Key, Value>) {
     return std::invoke(f, key);
   } else {

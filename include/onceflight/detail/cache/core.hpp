@@ -58,7 +58,7 @@ struct core {
     std::vector<std::pair<slot*, removal_cause>>* put_off = nullptr;
   };
 
-  /// Throws `std::invalid_argument` or `std::bad_alloc`.
+  /// There is no `fault_in` the settings. Throws `std::bad_alloc`.
   ONCEFLIGHT_API core(const settings& with, const entry_type& of);
   core(const core&) = delete;
   core& operator=(const core&) = delete;

@@ -75,7 +75,7 @@ class counters {
 
   /// What `make()` returns or throws.
   template <class Make>
-  decltype(auto) timed(Make&& make) {
+  ONCEFLIGHT_UNWINDS decltype(auto) timed(Make&& make) {
     const stopwatch running{*this};
     return make();
   }

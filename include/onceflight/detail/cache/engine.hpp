@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <type_traits>
 #include <utility>
 
@@ -35,12 +36,12 @@ class engine {
   using entry = detail::entry<Key, Value>;
   static_assert(sizeof(entry) >> 31 == 0, "a key and a value must take less than 2 GiB");
 
-  engine(const options<Key, Value>& from, const Hash& hash, const KeyEqual& equal,
-         foreign_scan foreign, std::uint64_t seed)
+  ONCEFLIGHT_UNWINDS engine(const options<Key, Value>& from, const Hash& hash,
+                            const KeyEqual& equal, foreign_scan foreign, std::uint64_t seed)
       : hash_{hash},
         seed_{seed},
         type_{from, equal},
-        state{settings_of(from, foreign), type_},
+        state{checked(settings_of(from, foreign)), type_},
         computes_plainly_{!state.values_measured && !state.stats.is_on()},
         reloader_{state, type_.equal, from} {}
   engine(const engine&) = delete;
@@ -62,7 +63,7 @@ class engine {
   }
 
   template <class K>
-  [[nodiscard]] auto probe(const K& key) const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS auto probe(const K& key) const {
     return probe(key, hash_of(key));
   }
 
@@ -147,7 +148,7 @@ class engine {
 
   /// `value` is a reference to a `Value`. It is left alone if the key is seen to be taken.
   template <class K, class V>
-  bool insert(const K& key, V&& value) {
+  ONCEFLIGHT_UNWINDS bool insert(const K& key, V&& value) {
     const auto wanted = probe(key);
     {
       cursor at;
@@ -158,7 +159,7 @@ class engine {
   }
 
   template <class V>
-  stored put(const key_probe& key, V&& value, store_terms::kind when) {
+  ONCEFLIGHT_UNWINDS stored put(const key_probe& key, V&& value, store_terms::kind when) {
     const garbage_check afterwards{state};
     draft next{state, key};
     entry::of(*next.held.node).construct_value([&]() -> V&& { return std::forward<V>(value); });
@@ -182,19 +183,34 @@ class engine {
     return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
   }
 
+  /// For a caller that takes the end of its wait as a status.
+  template <bool Optional, class K, class F>
+  ONCEFLIGHT_UNWINDS handle<Value> pin_or_report(const K& key, F& f, wait_deadline limit) {
+    const std::uint32_t hash = hash_of(key);
+    if (handle<Value> found = try_pin(key, hash, purpose::compute)) return found;
+    return obtain<Optional>(probe(key, hash), f, limit);
+  }
+
+  template <bool Optional, class K, class F>
+  ONCEFLIGHT_UNWINDS std::optional<Value> get_or_report(const K& key, F& f, wait_deadline limit) {
+    const garbage_check afterwards{state};
+    const handle<Value> found = pin_or_report<Optional>(key, f, limit);
+    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+  }
+
   template <class F>
-  handle<Value> update(const key_probe& key, F& f, const wait_limit& limit) {
+  ONCEFLIGHT_UNWINDS handle<Value> update(const key_probe& key, F& f, wait_deadline limit) {
     const garbage_check afterwards{state};
     return rewrite<Key, Value>{state, key}.update(f, limit);
   }
 
-  handle<Value> peek(const key_probe& key) {
+  ONCEFLIGHT_UNWINDS handle<Value> peek(const key_probe& key) {
     cursor at;
     if (look_up(state, key, purpose::inspect, at) != slot_state::ready) return {};
     return handle_of<Key, Value>({std::move(at.keep), at.node});
   }
 
-  any_duration expires_in(const key_probe& key) {
+  ONCEFLIGHT_UNWINDS any_duration expires_in(const key_probe& key) {
     for (;;) {
       cursor at;
       if (look_up(state, key, purpose::inspect, at) != slot_state::ready) return {};
@@ -208,7 +224,7 @@ class engine {
   }
 
   template <class F>
-  handle<Value> refresh_now(const key_probe& key, F& f) {
+  ONCEFLIGHT_UNWINDS handle<Value> refresh_now(const key_probe& key, F& f) {
     const garbage_check afterwards{state};
     cursor at;
     const slot_state found = look_up(state, key, purpose::inspect, at);
@@ -222,7 +238,7 @@ class engine {
   }
 
   /// A refresh that is due goes to the executor if there is one, and else to the caller.
-  claimed claim_unless_reloaded(const key_probe& key, claim_terms terms) {
+  ONCEFLIGHT_UNWINDS claimed claim_unless_reloaded(const key_probe& key, claim_terms terms) {
     claimed found = claim(state, key, terms);
     if (found.refresh_token != 0 && reloader_.is_set()) {
       reloader_.submit(entry::of(*found.held.node), key, std::exchange(found.refresh_token, 0));
@@ -240,6 +256,11 @@ class engine {
     }
     core& cache;
   };
+
+  ONCEFLIGHT_UNWINDS static const settings& checked(const settings& with) {
+    if (const char* const fault = fault_in(with)) raise<std::invalid_argument>(fault);
+    return with;
+  }
 
   static settings settings_of(const options<Key, Value>& from, foreign_scan foreign) {
     return {.capacity = from.capacity,
@@ -268,15 +289,16 @@ class engine {
 
   /// `f` as a function of the key, whose time is counted.
   template <class F>
-  auto timed(F& f) {
+  ONCEFLIGHT_UNWINDS auto timed(F& f) {
     return [this, &f](const Key& key) -> decltype(auto) {
       return state.stats.timed([&]() -> decltype(auto) { return compute<Value>(f, key); });
     };
   }
 
-  /// With `Optional`, `f` returns one, and the handle is empty if the key is absent.
-  template <bool Optional = false, class F>
-  ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, const wait_limit* limit,
+  /// With `Optional`, `f` returns one, and the handle is empty if the key is absent. A
+  /// `wait_deadline` is made of `limit`.
+  template <bool Optional = false, class F, class Limit>
+  ONCEFLIGHT_INLINE handle<Value> obtain(const key_probe& key, F& f, Limit limit,
                                          claim_terms terms = {.on_this_thread = true,
                                                               .may_refresh = true}) {
     claimed found = claim(state, key, terms);
@@ -289,9 +311,8 @@ class engine {
   }
 
   /// Takes the result of what was `found`. Nothing if the caller has come to lead a flight instead.
-  template <bool Optional, class F>
-  ONCEFLIGHT_NOINLINE std::optional<handle<Value>> follow(const key_probe& key, F& f,
-                                                          const wait_limit* limit,
+  template <bool Optional, class F, class Limit>
+  ONCEFLIGHT_NOINLINE std::optional<handle<Value>> follow(const key_probe& key, F& f, Limit limit,
                                                           claim_terms terms, claimed& found) {
     terms.is_retry = true;
     for (wait_deadline left{limit}; found.state != slot_state::empty;
@@ -299,7 +320,7 @@ class engine {
       if (found.refresh_token != 0) return refresh_or_keep<Optional>(key, f, found);
       const bool must_wait = found.state == slot_state::computing;
       blocking_flight<Key, Value> joined{state, std::move(found)};
-      if (must_wait) await_flight(*joined.node(), left);
+      if (must_wait && !await_flight(*joined.node(), left)) return handle<Value>{};
       if (Optional && joined.is_absent()) return handle<Value>{};
       if (handle<Value> result = joined.take_result()) return result;
     }
@@ -328,14 +349,16 @@ class engine {
     if (reloader_.is_set()) {
       reloader_.submit(old, key, found.refresh_token);
     } else {
-      try {
+      handle<Value> made;
+      const auto step = [&] {
         if constexpr (Optional) {
-          return refresh_or_erase<Key, Value>(state, key, old, found.refresh_token, f);
+          made = refresh_or_erase<Key, Value>(state, key, old, found.refresh_token, f);
         } else {
-          return refresh<Key, Value>(state, key, found.refresh_token, timed(f));
+          made = refresh<Key, Value>(state, key, found.refresh_token, timed(f));
         }
-      } catch (...) {
-        if (!std::current_exception() || state.time.has_expired(old)) throw;
+      };
+      if (attempt(step, [&] { return std::current_exception() && !state.time.has_expired(old); })) {
+        return made;
       }
     }
     return handle_of<Key, Value>(std::move(found.held));

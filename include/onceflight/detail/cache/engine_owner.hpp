@@ -11,7 +11,6 @@
 #include <memory>
 #include <utility>
 
-#include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/engine.hpp>
 
 namespace onceflight::detail {
@@ -23,8 +22,8 @@ class engine_owner {
  public:
   using engine = detail::engine<Key, Value, Hash, KeyEqual>;
 
-  engine_owner(const options_type& from, const Hash& hash, const KeyEqual& equal,
-               foreign_scan foreign)
+  ONCEFLIGHT_UNWINDS engine_owner(const options_type& from, const Hash& hash, const KeyEqual& equal,
+                                  foreign_scan foreign)
       : engine_owner{from, hash, equal, foreign, os::random_seed()} {}
   engine_owner(const engine_owner&) = delete;
   engine_owner& operator=(const engine_owner&) = delete;
@@ -33,10 +32,7 @@ class engine_owner {
     if (!apart_) return;
     if (job_visit* const own = active_->close_jobs()) {
       apart_->is_silent = true;
-      ignoring_exceptions([&] {
-        erase_if(active_->state, nullptr);
-        reclaim(active_->state);
-      });
+      clear_and_reclaim(active_->state);
       own->remains = std::move(apart_);
     }
   }
@@ -51,11 +47,18 @@ class engine_owner {
 
  private:
   struct on_heap {
-    on_heap(const options_type& from, const Hash& hash, const KeyEqual& equal, foreign_scan foreign,
-            std::uint64_t seed)
+    template <class... Arguments>
+    ONCEFLIGHT_UNWINDS static std::shared_ptr<on_heap> make(const Arguments&... arguments) {
+      // NOLINTNEXTLINE(modernize-make-shared): that would have one symbol with and without
+      // exceptions
+      return std::shared_ptr<on_heap>(new on_heap{arguments...});
+    }
+
+    ONCEFLIGHT_UNWINDS on_heap(const options_type& from, const Hash& hash, const KeyEqual& equal,
+                               foreign_scan foreign, std::uint64_t seed)
         : inner{silenceable(from), hash, equal, foreign, seed} {}
 
-    options_type silenceable(options_type from) {
+    ONCEFLIGHT_UNWINDS options_type silenceable(options_type from) {
       answer_when_silent(from.expire_after, [] { return any_duration{}; });
       answer_when_silent(from.weigher, [] { return std::size_t{1}; });
       answer_when_silent(from.on_removal, [] {});
@@ -64,7 +67,8 @@ class engine_owner {
     }
 
     template <class Result, class... Arguments, class Answer>
-    void answer_when_silent(std::function<Result(Arguments...)>& function, Answer answer) {
+    ONCEFLIGHT_UNWINDS void answer_when_silent(std::function<Result(Arguments...)>& function,
+                                               Answer answer) {
       if (!function) return;
       function = [this, given = std::move(function), answer](Arguments... arguments) -> Result {
         return is_silent ? answer() : given(arguments...);
@@ -75,10 +79,10 @@ class engine_owner {
     engine inner;
   };
 
-  engine_owner(const options_type& from, const Hash& hash, const KeyEqual& equal,
-               foreign_scan foreign, std::uint64_t seed)
+  ONCEFLIGHT_UNWINDS engine_owner(const options_type& from, const Hash& hash, const KeyEqual& equal,
+                                  foreign_scan foreign, std::uint64_t seed)
       : embedded_{from.reload ? options_type{} : from, hash, equal, foreign, seed},
-        apart_{from.reload ? std::make_shared<on_heap>(from, hash, equal, foreign, seed) : nullptr},
+        apart_{from.reload ? on_heap::make(from, hash, equal, foreign, seed) : nullptr},
         active_{apart_ ? &apart_->inner : &embedded_} {}
 
   mutable engine embedded_;  // a lookup counts a use, and may remove what has expired

@@ -9,7 +9,6 @@
 #include <type_traits>
 #include <utility>
 
-#include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/cache/conversion.hpp>
 #include <onceflight/detail/cache/settings.hpp>
 #include <onceflight/detail/table/slot.hpp>
@@ -36,7 +35,7 @@ struct entry final : slot {
 
   /// In place, so that a value that `make` returns need not be movable.
   template <class Make>
-  void construct_value(Make&& make) {
+  ONCEFLIGHT_UNWINDS void construct_value(Make&& make) {
     ::new (static_cast<void*>(std::addressof(value)))
         std::remove_const_t<Value>(make_value<Value>(make));
   }
@@ -53,7 +52,7 @@ class typed_entries final : public entry_type {
   using entry = detail::entry<Key, Value>;
 
  public:
-  typed_entries(const options<Key, Value>& from, const KeyEqual& compare)
+  ONCEFLIGHT_UNWINDS typed_entries(const options<Key, Value>& from, const KeyEqual& compare)
       : equal{compare},
         expire_after_{from.expire_after},
         weigher_{from.weigher},
@@ -75,16 +74,16 @@ class typed_entries final : public entry_type {
     on_removal_(entry::of(node).key, entry::of(node).value, cause);
   }
 
-  slot* rebuild([[maybe_unused]] void* memory, [[maybe_unused]] slot& withdrawn) const override {
+  slot* copy_key(void* memory, const slot& node) const override {
+    return ::new (memory) entry{node.hash, entry::of(node).key};
+  }
+
+  void move_value([[maybe_unused]] slot& from, [[maybe_unused]] slot& to) const override {
     if constexpr (std::is_move_constructible_v<Value>) {
-      entry& old = entry::of(withdrawn);
-      auto* made = ::new (memory) entry{old.hash, old.key};
-      on_exit undo{[&] { made->~entry(); }};
-      made->construct_value([&]() -> decltype(auto) { return std::move(old.value); });
-      undo.dismiss();
-      return made;
+      ::new (static_cast<void*>(std::addressof(entry::of(to).value)))
+          std::remove_const_t<Value>(std::move(entry::of(from).value));
     } else {
-      std::terminate();  // only insert, assign and update rebuild, and they move their value in
+      std::terminate();  // only insert, assign and update come here, and they move their value in
     }
   }
 

@@ -68,7 +68,7 @@ class flight {
   }
 
   /// Another hold on a flight that this one still leads, and that nobody can retire until it ends.
-  [[nodiscard]] flight share() const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS flight share() const {
     claimed again{.held = {guard{}, held_.node}, .state = slot_state::ready};
     again.held.keep.protect(held_.node);
     return {*leading_, std::move(again)};
@@ -79,34 +79,32 @@ class flight {
   template <bool MayMeasure = true, class Make>
   ONCEFLIGHT_INLINE void run(Make&& make) {
     bool storable = true;
-    try {
+    const auto compute_and_measure = [&]() ONCEFLIGHT_INLINE_LAMBDA {
       node()->construct_value(make);
       on_exit undo{[&] { std::destroy_at(std::addressof(node()->value)); }};
       if (MayMeasure && leading_->values_measured) storable = measure(*leading_, *node());
       undo.dismiss();
-    } catch (...) {
-      fail(std::current_exception());
-      throw;
-    }
+    };
+    attempt(compute_and_measure,
+            [&]() ONCEFLIGHT_INLINE_LAMBDA { return fail(std::current_exception()), false; });
     computing_.stop();
     finish_with_value(*std::exchange(leading_, nullptr), *node(), storable);
   }
 
   /// As `run`, for a `make` that returns an optional.
   template <class Make>
-  void run_optional(Make&& make) {
-    try {
+  ONCEFLIGHT_UNWINDS void run_optional(Make&& make) {
+    const auto run_if_found = [&] {
       auto&& found = make();
       if constexpr (optional_type<decltype(found)>) {
-        if (found) {
-          return run([&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); });
-        }
+        if (found) run([&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); });
       }
-    } catch (...) {
+    };
+    attempt(run_if_found, [&] {
       if (is_leading()) fail(std::current_exception());
-      throw;
-    }
-    end_absent();
+      return false;
+    });
+    if (is_leading()) end_absent();
   }
 
   /// The source has no such key. Callers that cannot say so take it as an abandoned flight.
@@ -122,10 +120,10 @@ class flight {
   }
 
   /// Of a flight that has ended. Empty if it was abandoned or dismissed, or the key is absent.
-  handle<Value> take_result() {
+  ONCEFLIGHT_UNWINDS handle<Value> take_result() {
     computing_.stop();
     const payload kind = outcome();
-    if (kind == payload::error) std::rethrow_exception(node()->error);
+    if (kind == payload::error) raise_again(node()->error);
     return kind == payload::value ? take_value() : handle<Value>{};
   }
 

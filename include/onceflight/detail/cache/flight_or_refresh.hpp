@@ -47,7 +47,7 @@ class flight_or_refresh {
   /// Ends what it leads with what `make` returns or throws, and takes that as the result. `make`
   /// takes nothing, or the key of the entry that will hold the value.
   template <class Make>
-  handle<Value> complete(Make&& make) {
+  ONCEFLIGHT_UNWINDS handle<Value> complete(Make&& make) {
     if (!leads_refresh()) {
       flight_.run([&]() -> decltype(auto) { return compute<Value>(make, node()->key); });
       return flight_.take_result();
@@ -58,12 +58,12 @@ class flight_or_refresh {
     return made;
   }
 
-  void fail(std::exception_ptr error) {
+  ONCEFLIGHT_UNWINDS void fail(std::exception_ptr error) {
     leads_refresh() ? give_up(is_failure(error)) : flight_.fail(std::move(error));
   }
 
   /// As a flight's. A refresh that has not been completed gives the old value.
-  handle<Value> take_result() {
+  ONCEFLIGHT_UNWINDS handle<Value> take_result() {
     give_up(false);
     return flight_.take_result();
   }

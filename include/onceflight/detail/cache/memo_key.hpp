@@ -42,7 +42,9 @@ using memo_stored = typename memo_of<T>::stored;
 template <class Char, class Traits>
 struct memo_argument<std::basic_string_view<Char, Traits>> {
   using stored = std::basic_string<Char, Traits>;
-  static stored own(std::basic_string_view<Char, Traits> text) { return stored{text}; }
+  ONCEFLIGHT_UNWINDS static stored own(std::basic_string_view<Char, Traits> text) {
+    return stored{text};
+  }
 };
 
 template <>
@@ -75,7 +77,7 @@ struct memo_argument<std::reference_wrapper<T>> : memo_of<T> {};
 template <class T>
 struct memo_argument<std::optional<T>> {
   using stored = std::optional<memo_stored<T>>;
-  static stored own(const std::optional<T>& maybe) {
+  ONCEFLIGHT_UNWINDS static stored own(const std::optional<T>& maybe) {
     return maybe ? stored{std::in_place, memo_of<T>::own(*maybe)} : stored{};
   }
 };
@@ -83,7 +85,7 @@ struct memo_argument<std::optional<T>> {
 template <class First, class Second>
 struct memo_argument<std::pair<First, Second>> {
   using stored = std::pair<memo_stored<First>, memo_stored<Second>>;
-  static stored own(const std::pair<First, Second>& both) {
+  ONCEFLIGHT_UNWINDS static stored own(const std::pair<First, Second>& both) {
     return {memo_of<First>::own(both.first), memo_of<Second>::own(both.second)};
   }
 };
@@ -91,7 +93,7 @@ struct memo_argument<std::pair<First, Second>> {
 template <class... Ts>
 struct memo_argument<std::tuple<Ts...>> {
   using stored = std::tuple<memo_stored<Ts>...>;
-  static stored own(const std::tuple<Ts...>& parts) {
+  ONCEFLIGHT_UNWINDS static stored own(const std::tuple<Ts...>& parts) {
     return std::apply([](const auto&... each) { return stored(memo_of<Ts>::own(each)...); }, parts);
   }
 };
@@ -102,7 +104,7 @@ struct memo_argument<std::variant<Ts...>> {
 
   /// By index, since two alternatives may be kept as one type.
   template <std::size_t Index = 0>
-  static stored own(const std::variant<Ts...>& one) {
+  ONCEFLIGHT_UNWINDS static stored own(const std::variant<Ts...>& one) {
     if constexpr (Index + 1 < sizeof...(Ts)) {
       if (one.index() != Index) return own<Index + 1>(one);
     }
@@ -137,7 +139,7 @@ template <sequence_argument Range>
 struct memo_argument<Range> {
   using element = std::ranges::range_value_t<const Range>;
   using stored = std::vector<memo_stored<element>>;
-  static stored own(const Range& range) {
+  ONCEFLIGHT_UNWINDS static stored own(const Range& range) {
     stored kept;
     if constexpr (std::ranges::sized_range<const Range>) {
       kept.reserve(static_cast<std::size_t>(std::ranges::size(range)));
@@ -149,7 +151,7 @@ struct memo_argument<Range> {
 
 /// What finds an argument's key: itself where the cache takes that, so that a hit copies nothing.
 template <class T>
-decltype(auto) memo_lookup(const T& argument) {
+ONCEFLIGHT_UNWINDS decltype(auto) memo_lookup(const T& argument) {
   if constexpr (std::same_as<T, memo_stored<T>> || std::same_as<T, std::string_view>) {
     return (argument);
   } else {
@@ -161,13 +163,17 @@ decltype(auto) memo_lookup(const T& argument) {
 template <class... Ts>
 struct memo_key {
   using stored = std::tuple<memo_stored<Ts>...>;
-  static stored lookup(const Ts&... arguments) { return stored(memo_lookup(arguments)...); }
+  ONCEFLIGHT_UNWINDS static stored lookup(const Ts&... arguments) {
+    return stored(memo_lookup(arguments)...);
+  }
 };
 
 template <class T>
 struct memo_key<T> {
   using stored = memo_stored<T>;
-  static decltype(auto) lookup(const T& argument) { return memo_lookup(argument); }
+  ONCEFLIGHT_UNWINDS static decltype(auto) lookup(const T& argument) {
+    return memo_lookup(argument);
+  }
 };
 
 /// `hash`, and for a key whose parts all have one, a seeded combination of theirs. These are not

@@ -112,6 +112,8 @@ ONCEFLIGHT_API void for_each(core& cache, const std::function<void(const slot&)>
 ONCEFLIGHT_API std::size_t erase_if(core& cache, const std::function<bool(const slot&)>& judge);
 ONCEFLIGHT_API void set_capacity(core& cache, std::size_t capacity);
 ONCEFLIGHT_API void reclaim(core& cache);
+/// Of a cache that is being destroyed, as far as memory allows.
+ONCEFLIGHT_API void clear_and_reclaim(core& cache) noexcept;
 ONCEFLIGHT_API std::size_t size(const core& cache) noexcept;
 
 /// Keeps the bounds on undestroyed values, once a call has let go of its own. One that

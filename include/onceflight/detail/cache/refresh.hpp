@@ -20,7 +20,7 @@ namespace onceflight::detail {
 /// Gives `next` what `make` returns. It takes nothing, or the key: the new entry's own, which a
 /// value that refers to its key needs.
 template <class Key, class Value, class Make>
-void fill_draft(draft& next, Make& make) {
+ONCEFLIGHT_UNWINDS void fill_draft(draft& next, Make& make) {
   auto& node = entry<Key, Value>::of(*next.held.node);
   node.construct_value([&]() -> decltype(auto) { return compute<Value>(make, node.key); });
   next.note_value();
@@ -33,26 +33,34 @@ handle<Value> handle_of(core& cache, draft& next) noexcept {
   return handle_of<Key, Value>(std::move(next.held));
 }
 
+/// What `step()` returns. If it throws, `undo(failed)` runs, and the exception goes on.
+template <class Step, class Undo>
+ONCEFLIGHT_UNWINDS auto refreshing(Step step, Undo undo) {
+  decltype(step()) made;
+  attempt([&] { made = step(); },
+          [&] { return undo(is_failure(std::current_exception())), false; });
+  return made;
+}
+
 /// The new value, stored or not. If `make` throws, the refresh is given up, and it is rethrown.
 template <class Key, class Value, class Make>
-handle<Value> refresh(core& cache, const key_probe& key, nanos token, Make&& make) {
-  try {
+ONCEFLIGHT_UNWINDS handle<Value> refresh(core& cache, const key_probe& key, nanos token,
+                                         Make&& make) {
+  const auto step = [&] {
     draft next{cache, key};
     fill_draft<Key, Value>(next, make);
     store(cache, next, {.when = store_terms::if_refreshing, .refresh_token = token});
     return handle_of<Key, Value>(cache, next);
-  } catch (...) {
-    give_up_refresh(cache, key, token, is_failure(std::current_exception()));
-    throw;
-  }
+  };
+  return refreshing(step, [&](bool failed) { give_up_refresh(cache, key, token, failed); });
 }
 
 /// The same for an `f` that returns an optional. If that is empty, so is the handle, and `old`
 /// goes.
 template <class Key, class Value, class F>
-handle<Value> refresh_or_erase(core& cache, const key_probe& key, const entry<Key, Value>& old,
-                               nanos token, F& f) {
-  try {
+ONCEFLIGHT_UNWINDS handle<Value> refresh_or_erase(core& cache, const key_probe& key,
+                                                  const entry<Key, Value>& old, nanos token, F& f) {
+  const auto step = [&]() -> handle<Value> {
     draft next{cache, key};
     auto& node = entry<Key, Value>::of(*next.held.node);
     auto&& found =
@@ -67,14 +75,12 @@ handle<Value> refresh_or_erase(core& cache, const key_probe& key, const entry<Ke
     }
     erase(cache, key, &old);
     return {};
-  } catch (...) {
-    give_up_refresh(cache, key, token, is_failure(std::current_exception()));
-    throw;
-  }
+  };
+  return refreshing(step, [&](bool failed) { give_up_refresh(cache, key, token, failed); });
 }
 
 /// Whether the key's entry still waits for the refresh that has this token.
-inline bool awaits_refresh(core& cache, const key_probe& key, nanos token) {
+ONCEFLIGHT_UNWINDS inline bool awaits_refresh(core& cache, const key_probe& key, nanos token) {
   cursor at;
   return look_up(cache, key, purpose::inspect, at) == slot_state::ready &&
          cache.words.get(*at.node, extra::refresh, never) == token;
@@ -98,11 +104,11 @@ class sweep_count {
 
 /// Replaces `old`, which the caller protects, by what `make` returns. The new value, stored or not.
 template <class Key, class Value, class Make>
-handle<Value> refresh_now(core& cache, const key_probe& key, slot& old, sweep_count& sweeps,
-                          Make&& make) {
+ONCEFLIGHT_UNWINDS handle<Value> refresh_now(core& cache, const key_probe& key, slot& old,
+                                             sweep_count& sweeps, Make&& make) {
   const std::uint64_t before = sweeps.read();
   cache.stats.count(counters::computation);
-  try {
+  const auto step = [&] {
     draft next{cache, key};
     fill_draft<Key, Value>(next, make);
     // After a sweep it is offered to no entry, so that it is still weighed as garbage.
@@ -112,10 +118,9 @@ handle<Value> refresh_now(core& cache, const key_probe& key, slot& old, sweep_co
       erase(cache, key, next.held.node);
     }
     return handle_of<Key, Value>(cache, next);
-  } catch (...) {
-    if (is_failure(std::current_exception())) cache.stats.count(counters::failure);
-    throw;
-  }
+  };
+  return refreshing(step,
+                    [&](bool failed) { cache.stats.count(counters::failure, failed ? 1 : 0); });
 }
 
 }  // namespace onceflight::detail

@@ -32,11 +32,11 @@ struct job_visit {
 template <class Key, class Value, class KeyEqual>
 class reloader {
  public:
-  reloader(core& cache, const KeyEqual& equal, const options<Key, Value>& from)
+  ONCEFLIGHT_UNWINDS reloader(core& cache, const KeyEqual& equal, const options<Key, Value>& from)
       : executor_{from.executor},
         shared_{from.reload ? std::make_shared<shared>(cache, equal, from.reload) : nullptr} {
     if (is_set() && !std::is_move_constructible_v<Value>) {
-      throw std::invalid_argument{"onceflight: reload needs a value that can be moved"};
+      raise<std::invalid_argument>("onceflight: reload needs a value that can be moved");
     }
   }
 
@@ -45,16 +45,15 @@ class reloader {
   /// Waits for the jobs of other threads; jobs that run after this do nothing. If the caller is
   /// itself inside a job, returns its visit, which must be given the remains. Called once.
   [[nodiscard]] job_visit* close() noexcept {
-    job_visit* own = nullptr;
-    // A thread that needs memory to find its cell has no visit in it.
-    ignoring_exceptions([&] { own = shared_->own_visit().load(memory_order::relaxed); });
+    const thread_record* const self = current_record();
+    job_visit* const own = self != nullptr ? shared_->visits.find(self->index) : nullptr;
     if (own != nullptr) shared_->users.leave_and_wake();
     shared_->users.close_and_wait();
     return own;
   }
 
   /// If the executor throws, or drops the job, the refresh is given up.
-  void submit(const entry<Key, Value>& old, const key_probe& key, nanos token) {
+  ONCEFLIGHT_UNWINDS void submit(const entry<Key, Value>& old, const key_probe& key, nanos token) {
     if (!ignoring_exceptions([&] {
           // The copy outlives a queue that is destroyed along with the cache.
           executor_([queued = std::make_shared<job>(shared_, old, token)] {
@@ -72,7 +71,7 @@ class reloader {
     shared(core& of, const KeyEqual& compare, reload_function given)
         : cache{of}, equal{compare}, reload{std::move(given)}, is_timed{of.stats.is_on()} {}
 
-    atomic<job_visit*>& own_visit() { return visits[this_thread().index]; }
+    ONCEFLIGHT_UNWINDS atomic<job_visit*>& own_visit() { return visits[this_thread().index]; }
 
     // These two are there only for those inside the gate.
     core& cache;
@@ -83,7 +82,7 @@ class reloader {
     per_thread<job_visit> visits;  ///< the outermost, since one job's listener may run another
   };
 
-  class job {
+  class ONCEFLIGHT_UNWINDS job {
    public:
     job(std::shared_ptr<shared> with, const entry<Key, Value>& old, nanos token)
         : with_{std::move(with)}, key_(old.key), hash_{old.hash}, token_{token} {}

@@ -22,13 +22,13 @@ struct rewrite {
   using entry = detail::entry<Key, Value>;
 
   template <class F>
-  handle<Value> update(F& f, const wait_limit& limit) const {
-    for (wait_deadline left{&limit};;) {
+  ONCEFLIGHT_UNWINDS handle<Value> update(F& f, wait_deadline left) const {
+    for (;;) {
       cursor at;
       const slot_state found = look_up(cache, key, purpose::inspect, at);
       if (found == slot_state::computing) {
-        if (!dismiss_if_overdue(cache, *at.node, at.state)) await_flight(*at.node, left);
-        continue;
+        if (dismiss_if_overdue(cache, *at.node, at.state) || await_flight(*at.node, left)) continue;
+        return {};
       }
       entry* const old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
       update_result<Value> result =
@@ -52,13 +52,13 @@ struct rewrite {
     }
   }
 
-  bool erase_if_same(const Value* value) const {
+  ONCEFLIGHT_UNWINDS bool erase_if_same(const Value* value) const {
     cursor at;
     return look_up(cache, key, purpose::inspect, at) == slot_state::ready &&
            std::addressof(entry::of(*at.node).value) == value && erase(cache, key, at.node);
   }
 
-  [[nodiscard]] handle<Value> take() const {
+  [[nodiscard]] ONCEFLIGHT_UNWINDS handle<Value> take() const {
     for (;;) {
       cursor at;
       if (look_up(cache, key, purpose::inspect, at) == slot_state::empty) return {};

@@ -28,6 +28,9 @@ struct settings {
   foreign_scan foreign;
 };
 
+/// A message that names the option, or null if all are good.
+ONCEFLIGHT_API const char* fault_in(const settings& with) noexcept;
+
 /// What can be done with a slot's key and value. All but `destroy` runs the user's code.
 class entry_type {
  public:
@@ -35,8 +38,10 @@ class entry_type {
   [[nodiscard]] virtual std::size_t weigh(const slot& node) const = 0;
   [[nodiscard]] virtual any_duration lifetime(const slot& node) const = 0;
   virtual void notify(const slot& node, removal_cause cause) const = 0;
-  /// A new entry with a copy of the key, and the value itself, of one that nobody else reads.
-  virtual slot* rebuild(void* memory, slot& withdrawn) const = 0;
+  /// A new entry with a copy of the key, and no payload.
+  virtual slot* copy_key(void* memory, const slot& node) const = 0;
+  /// From an entry that nobody else reads.
+  virtual void move_value(slot& from, slot& to) const = 0;
   virtual void destroy(slot& node) const noexcept = 0;
 
  protected:

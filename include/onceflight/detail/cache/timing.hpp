@@ -130,7 +130,9 @@ class timing {
 
   [[nodiscard]] bool is_overdue(slot& flight) const {
     const nanos end = words_.get(flight, extra::overdue, never);
-    return end != never && reading{*this}.has_reached(end);
+    // The state is read last, or a flight that has ended in time could be judged by a later clock.
+    return end != never && reading{*this}.has_reached(end) &&
+           flight.read().is(slot_state::computing);
   }
 
   void start_failure(slot& node) const {

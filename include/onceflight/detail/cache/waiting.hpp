@@ -7,7 +7,9 @@
 #include <stop_token>
 
 #include <onceflight/detail/base/platform.hpp>
+#include <onceflight/detail/base/unwind.hpp>
 #include <onceflight/detail/table/slot.hpp>
+#include <onceflight/errors.hpp>
 #include <onceflight/options.hpp>
 
 namespace onceflight::detail {
@@ -17,6 +19,20 @@ class wait_deadline {
  public:
   /// Null is no limit.
   explicit wait_deadline(const wait_limit* limit) noexcept : limit_{limit} {}
+  wait_deadline(const wait_limit& limit, wait_status& status) noexcept
+      : limit_{&limit}, status_{&status} {
+    status = wait_status::ok;
+  }
+
+  /// Tells the caller why its wait is given up: by its status if it has one, and else by throwing.
+  ONCEFLIGHT_UNWINDS void give_up(wait_status why) const {
+    if (status_ == nullptr) {
+      if (why == wait_status::timed_out) raise<wait_timeout>();
+      if (why == wait_status::cancelled) raise<cancelled>();
+      raise<cycle_error>();
+    }
+    *status_ = why;
+  }
 
   [[nodiscard]] std::stop_token stop() const noexcept {
     return limit_ != nullptr ? limit_->stop : std::stop_token{};
@@ -30,12 +46,20 @@ class wait_deadline {
 
  private:
   const wait_limit* limit_;
+  wait_status* status_ = nullptr;
   std::optional<nanos> deadline_;
 };
 
 /// Sleeps until the slot, which the caller protects, is no longer computing.
-/// Throws `wait_timeout`, `cancelled`, `cycle_error` or `std::bad_alloc`.
-ONCEFLIGHT_API void await_flight(slot& flight, wait_deadline& limit);
+/// Throws `std::bad_alloc`.
+ONCEFLIGHT_API wait_status sleep_on(slot& flight, wait_deadline& limit);
+
+/// The same. False, or an exception, if the wait is given up.
+ONCEFLIGHT_INLINE bool await_flight(slot& flight, wait_deadline& limit) {
+  const wait_status status = sleep_on(flight, limit);
+  if (status != wait_status::ok) limit.give_up(status);
+  return status == wait_status::ok;
+}
 
 /// Follows each withdrawal of a subscriber of the slot, which the caller protects, and frees such
 /// subscribers. Lock-free, and constant time when amortised.

@@ -133,8 +133,8 @@ class basic_front {
 
   /// Runs `change`, which empties or rearranges seats.
   template <class Change>
-  void change_seats(Change change) {
-    if (busy_) throw std::logic_error{"onceflight: a front cannot be changed while it copies"};
+  ONCEFLIGHT_UNWINDS void change_seats(Change change) {
+    if (busy_) raise<std::logic_error>("onceflight: a front cannot be changed while it copies");
     const busy_scope<true> changing{busy_};
     change();
   }
@@ -193,7 +193,7 @@ class basic_front {
 
   /// Seats the key's entry if the cache has one, and else lets go of what the key had.
   template <class Asked>
-  const seat* follow(const Asked& asked) {
+  ONCEFLIGHT_UNWINDS const seat* follow(const Asked& asked) {
     if constexpr (is_coherent) {
       if (busy_) return nullptr;
       cursor at;
@@ -209,7 +209,7 @@ class basic_front {
 
   /// The caller has its value, and gets it even if the front cannot keep it.
   template <class Asked>
-  void keep(const Asked& asked, [[maybe_unused]] const mapped_type& value) {
+  ONCEFLIGHT_UNWINDS void keep(const Asked& asked, [[maybe_unused]] const mapped_type& value) {
     ignoring_exceptions([&] {
       if constexpr (is_coherent) {
         follow(asked);
@@ -280,7 +280,7 @@ class keyed_front : public basic_front<Front, Store> {
 
   /// Drops what the front holds of the key. The store keeps it.
   template <storable_key<Key, Hash, KeyEqual> K = Key>
-  void forget(const K& key) {
+  ONCEFLIGHT_UNWINDS void forget(const K& key) {
     if (!can_be_key<Key>(key)) return;
     this->change_seats([&] {
       if (auto* held = this->seat_of(base::as_lookup(key))) held->reset();

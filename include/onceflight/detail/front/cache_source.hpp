@@ -79,7 +79,7 @@ class cache_source {
 
   /// Whether the key is ready in a cell that a seat can watch. Not a use.
   template <class K>
-  bool look(const K& key, cursor& at) const {
+  ONCEFLIGHT_UNWINDS bool look(const K& key, cursor& at) const {
     return look_up(inside().state, inside().probe(key), purpose::inspect, at) ==
                slot_state::ready &&
            !at.is_frozen();

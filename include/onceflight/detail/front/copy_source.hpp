@@ -93,7 +93,8 @@ class copy_source {
   }
 
   template <class K, class F, class... Limit>
-  mapped_type get_or_compute(const K& wanted, F& f, const Limit&... limit) const {
+  ONCEFLIGHT_UNWINDS mapped_type get_or_compute(const K& wanted, F& f,
+                                                const Limit&... limit) const {
     const key_type& key = as_key(wanted);
     [[maybe_unused]] const auto checked = [&] {
       return make_value<mapped_type>(

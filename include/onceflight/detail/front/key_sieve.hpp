@@ -20,7 +20,7 @@ class key_sieve {
   /// Tries a bounded number of windows and factors, and keeps those that part `keys` best. A `Key`
   /// is an integer, an enumeration or a string.
   template <class Key>
-  static key_sieve fitted_to(const std::vector<Key>& keys) {
+  ONCEFLIGHT_UNWINDS static key_sieve fitted_to(const std::vector<Key>& keys) {
     key_sieve best;
     best.shift_ = 64 - static_cast<unsigned>(std::bit_width(4 * keys.size() + 1));
     const auto try_out = [&](key_sieve other, auto trait) {
@@ -70,7 +70,7 @@ class key_sieve {
   }
 
   template <class Key, class Trait>
-  std::size_t count_distinct(const std::vector<Key>& keys, Trait trait) const {
+  ONCEFLIGHT_UNWINDS std::size_t count_distinct(const std::vector<Key>& keys, Trait trait) const {
     std::vector<std::uint64_t> seen;
     seen.reserve(keys.size());
     for (const Key& key : keys) seen.push_back(trait(*this, key));

@@ -36,7 +36,7 @@ class segmented {
   }
 
   /// An element starts as zero. Throws `std::bad_alloc`.
-  T& operator[](std::size_t index) {
+  ONCEFLIGHT_UNWINDS T& operator[](std::size_t index) {
     for (;; add(segment_of(index))) {
       if (T* const found = find(index)) return *found;
     }

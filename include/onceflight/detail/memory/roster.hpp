@@ -75,7 +75,7 @@ class per_thread {
   ~per_thread() { far_.free(); }
 
   /// Throws `std::bad_alloc`.
-  atomic<T*>& operator[](std::uint32_t index) {
+  ONCEFLIGHT_UNWINDS atomic<T*>& operator[](std::uint32_t index) {
     return index < near_.size() ? near_[index] : far_[index - near_.size()];
   }
 

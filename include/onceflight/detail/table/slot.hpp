@@ -145,9 +145,9 @@ class slot : public retirable {
       marks_.store(marks_.load(memory_order::relaxed) | dismissed, memory_order::relaxed);
       // `sleepers` stays, so that a leader that finishes now still clears the edges to itself.
       const std::uint64_t ended = seen.linked_to(nullptr) & ~slot_word::state_bits;
-      // [dismiss] stands in for [publish]: it acquires from [join], and a waiter sees the mark.
+      // [dismiss] pairs with [observe]: a waiter that sees the leader's result sees the mark.
       if (std::uint64_t expected = seen.bits; word.compare_exchange_strong(
-              expected, ended, memory_order::acq_rel, memory_order::relaxed)) {
+              expected, ended, memory_order::release, memory_order::relaxed)) {
         return seen;
       }
     }
