@@ -49,7 +49,7 @@ class fifo_scene : public writers {
 
   void take_and_reclaim(int count) {
     for (; count > 0; --count) take();
-    memory.reclaim(own(), detail::reclaimer::reach::own, no_object);
+    memory.reclaim(own(), detail::reclaimer::reach::all, no_object);
   }
 
  private:
@@ -79,6 +79,14 @@ ONCEFLIGHT_MODEL(fifo_push_and_takers, large,
   queue.take();
   const auto take = [&] { queue.take(); };
   together([&] { queue.push(1); }, take, [&] { take(), take(); });
+}
+
+ONCEFLIGHT_MODEL(fifo_adopted_block, large,
+                 "a block that another thread retired is freed when unused") {
+  fifo_scene queue{3, 3};
+  queue.take();
+  together([&] { queue.take(); }, [&] { queue.take(), queue.take(); },
+           [&] { queue.take_and_reclaim(0); });
 }
 
 }  // namespace

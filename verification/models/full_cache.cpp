@@ -2,6 +2,7 @@
 #include <cstddef>
 #include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "checker/model.hpp"
@@ -11,18 +12,26 @@
 namespace onceflight::verification {
 namespace {
 
-/// The path opens once the budget is closed and the thread knows of the history.
-void fill_by_evicting(subject& cache, std::size_t count = 1) {
-  cache.assign(7, 2);
-  cache.fill(count);
+/// The path opens once the budget is closed, the history has begun, and the oldest entry is in the
+/// thread's own probation.
+void fill_for_short_path(subject& cache, std::size_t count = 1) {
   detail::core& core = cache.inside().state;
-  as_thread(1, [&] { core.queues.report(cache.own().queues); });
-  check(cache.own().queues.ghosts.is_started(), "the cache has evicted");
+  for (int key = 7; !cache.own().queues.ghosts.is_started(); ++key) cache.assign(key, 2);
+  cache->clear();
+  cache.fill(count);
+  check(core.room.draw(0, 1, 0) == 1 && core.room.is_spent(), "the cache is full");
+  detail::policy::local& own = cache.own().queues;
+  own.queues[detail::probation_queue].source = nullptr;
+  for (std::size_t i = 0; i < count; ++i) {
+    const detail::queue_id oldest = core.queues.own_candidate(own);
+    check(static_cast<bool>(oldest), "the short path is open");
+    core.queues.put_back(own, oldest);
+  }
 }
 
 /// `other` runs while a flight or an insert stores key 1 in place of key 0.
 void during_eviction(subject& cache, const std::function<void()>& other) {
-  fill_by_evicting(cache);
+  fill_for_short_path(cache);
   const bool by_flight = choose(2) == 0;
   together([&] { by_flight ? void(cache.compute(1, 2)) : void(cache.insert(1, 2)); }, other);
 }
@@ -69,11 +78,12 @@ ONCEFLIGHT_MODEL(full_and_shrink, large, "an evictor does not slip past a lower 
 
 ONCEFLIGHT_MODEL(full_until_erased, large, "whoever sees an erase uses its room") {
   subject cache{{.capacity = 2}};
-  fill_by_evicting(cache, 2);
-  together([&] { cache.erase(1); },
-           [&] {
-             if (!cache->contains(1)) cache.compute(2, 3);
-           });
+  fill_for_short_path(cache, 2);
+  together(
+      [&] {
+        if (!cache->contains(1)) cache.compute(2, 3);
+      },
+      [&] { cache.erase(1); });
   check(cache.get(0) == 1, "the other entry stays");
 }
 
@@ -85,14 +95,13 @@ ONCEFLIGHT_MODEL(full_with_options, large, "a listener and a weigher still see a
   if (!listens) with.weigher = [](int key, const payload&) { return key == 1 ? 0U : 1U; };
   subject cache{with};
   during_eviction(cache, [&] { check(cache.get(0) <= 1, "a value is its key's"); });
-  check(listens ? left.are({{2, removal_cause::evicted}, {1, removal_cause::evicted}})
-                : cache->size() == 2,
+  check(listens ? left.heard().back() == std::pair{1, removal_cause::evicted} : cache->size() == 2,
         "the victim is reported, and a weightless entry needs none");
 }
 
 /// `other` runs while a flight of key 1 ends in a full cache.
 void as_flight_ends(subject& cache, const std::function<void()>& other) {
-  fill_by_evicting(cache);
+  fill_for_short_path(cache);
   auto lead = cache.join_or_lead(1);
   together([&] { lead.complete(payload{2}); }, other);
 }

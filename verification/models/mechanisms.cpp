@@ -59,6 +59,16 @@ ONCEFLIGHT_MODEL(pool_new_chunks, small, "threads that carve at once get differe
   together(use_one, use_one);
 }
 
+ONCEFLIGHT_MODEL(pool_one_chunk, small, "threads that carve from one chunk get different cells") {
+  pool_scene pool;
+  as_thread(2, [&] { pool.drop(pool.make()); });
+  std::array<payload*, 2> cells{};
+  const auto take_one = [&] { cells[this_thread_number()] = pool.make(); };
+  together(take_one, take_one);
+  check(cells[0] != cells[1], "a cell has one user");
+  for (unsigned i = 0; i < 2; ++i) as_thread(i, [&] { pool.drop(cells[i]); });
+}
+
 ONCEFLIGHT_MODEL(pool_offers, large, "a cell's use precedes its next, on any thread") {
   pool_scene pool;
   const std::vector<payload*> cells = pool.make_batches(4);

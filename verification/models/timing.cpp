@@ -1,5 +1,7 @@
 // Expiry and refresh, on a clock that the model moves.
+#include <array>
 #include <chrono>
+#include <cstdint>
 #include <functional>
 #include <utility>
 #include <vector>
@@ -19,6 +21,20 @@ ONCEFLIGHT_MODEL(expiry_computed_once, large,
   together(call, call);
   check(scene.cache.computations() == 1, "one computation");
   check(scene.left.are({{1, removal_cause::expired}}), "it expires once");
+}
+
+ONCEFLIGHT_MODEL(expiry_by_system_clock, large, "the short hit under a time to live is exact too") {
+  constexpr std::chrono::nanoseconds life{3 * detail::os::coarse_lag};
+  subject cache{{.time_to_live = life}};
+  cache.fill(1);
+  const detail::nanos now =
+      std::array<detail::nanos, 3>{1, life.count() - 1, life.count()}[choose(3)];
+  atomic<std::uint32_t> unchanging;
+  detail::os::park(unchanging, 0, now);
+  const auto call = [&] {
+    check(cache.compute(0, 2) == (now < life.count() ? 1 : 2), "it lives just so long");
+  };
+  together(call, call);
 }
 
 ONCEFLIGHT_MODEL(expiry_and_assign, large, "an old deadline does not remove a new value") {
