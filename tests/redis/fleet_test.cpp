@@ -121,12 +121,25 @@ class redis_under_load : public redis {
   }
 
  private:
-  long look_up(text_cache& cache, std::size_t row) {
-    const std::string key = std::to_string(row);
-    const computation read = [&] { return key + '=' + std::to_string(shared_->rows[row]); };
-    const std::string value = cache.get_or_compute(key, read);
+  static long version_in(const std::string& value, const std::string& key) {
     require(value.starts_with(key + '='), key + " gave " + value);
     return std::stol(value.substr(key.size() + 1));
+  }
+
+  enum class way { get, compute, give_up };
+
+  /// None if it found nothing. A computation that gives up hands its flight and its lease on.
+  std::optional<long> look_up(text_cache& cache, std::size_t row, way how = way::compute) try {
+    const std::string key = std::to_string(row);
+    const computation read = [&] {
+      if (how == way::give_up) throw onceflight::cancelled{};
+      return key + '=' + std::to_string(shared_->rows[row]);
+    };
+    const std::optional value = how == way::get ? cache.get(key) : cache.get_or_compute(key, read);
+    return value ? std::optional{version_in(*value, key)} : std::nullopt;
+  } catch (const onceflight::cancelled&) {
+    require(how == way::give_up, "another caller's cancellation");
+    return std::nullopt;
   }
 
   static bool try_erase(text_cache& cache, std::size_t row) try {
@@ -152,7 +165,9 @@ class redis_under_load : public redis {
           ++shared_->erases[process];
         } else {
           const long least = erased[row];
-          require(look_up(cache, row) >= least, "a value from before an erase");
+          const auto how = static_cast<way>(random() % 3);
+          require(look_up(cache, row, how).value_or(least) >= least,
+                  "a value from before an erase");
           ++shared_->lookups[process];
           std::this_thread::yield();
         }
@@ -161,7 +176,7 @@ class redis_under_load : public redis {
     ++shared_->stopped;
     await([&] { return shared_->stopped == processes; });
     for (std::size_t row = 0; row < keys; ++row) {
-      await([&] { return look_up(cache, row) == shared_->rows[row]; });
+      await([&] { return look_up(cache, row) == shared_->rows[row].load(); });
     }
   }
 
