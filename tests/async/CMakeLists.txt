@@ -6,7 +6,7 @@ compile_tests_quickly(coroutine_tests)
 find_package(Boost REQUIRED COMPONENTS context coroutine)
 onceflight_add_test(asio_tests SOURCES asio_test.cpp asio_cancellation_test.cpp
   LIBRARIES Boost::context Boost::coroutine DEFINITIONS BOOST_ASIO_HAS_CO_AWAIT=1)
-compile_tests_quickly(asio_tests)
+onceflight_compile_quickly(asio_tests) # Boost's definitions rule out the precompiled headers
 
 # Some shadowing shows only once the library's templates are instantiated.
 onceflight_warnings(coroutine_tests -Wshadow)
