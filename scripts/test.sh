@@ -68,8 +68,9 @@ trap finish EXIT
 if ((${#stages[@]} == 0)); then
   need_packages "${test_packages[@]}" "${replay_packages[@]}" "${stress_packages[@]}" \
     "${verification_packages[@]}"
-  start_background "$root/scripts/test.sh" --verify
-  stages=(quick stress)
+  # The suites have the most to compile, so they fill the gaps that the others leave.
+  start_background "$root/scripts/test.sh" --quick
+  stages=(verify stress)
 fi
 
 for stage in "${stages[@]}"; do
