@@ -8,7 +8,7 @@
 namespace onceflight::detail {
 
 void die(const char* cause) noexcept {
-  std::fprintf(stderr, "onceflight: an error in code that has no exceptions: %s\n", cause);
+  std::fprintf(stderr, "fatal error in code that has no exceptions: %s\n", cause);
   std::abort();
 }
 
