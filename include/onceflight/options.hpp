@@ -4,7 +4,6 @@
 #include <chrono>
 #include <cstddef>
 #include <functional>
-#include <limits>
 #include <optional>
 #include <stop_token>
 
@@ -13,9 +12,6 @@
 #include <onceflight/status.hpp>
 
 namespace onceflight {
-
-/// A capacity that evicts nothing.
-inline constexpr std::size_t unbounded = std::numeric_limits<std::size_t>::max();
 
 /// The functions here may run on any thread that calls the cache, on several at once, and may call
 /// the cache themselves.

@@ -4,11 +4,15 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <tuple>
 #include <type_traits>
 #include <utility>
 
 namespace onceflight {
+
+/// A capacity that evicts nothing.
+inline constexpr std::size_t unbounded = std::numeric_limits<std::size_t>::max();
 
 /// A key is `failed` while its computation's exception is remembered: see `failure_ttl`.
 enum class slot_state : std::uint8_t { empty, computing, ready, failed };

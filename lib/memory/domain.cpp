@@ -49,7 +49,7 @@ void leave_block(thread_record& self) noexcept {
 
 /// Moves on if three words in four were in use, so that a search takes constant amortised time.
 void start_round(thread_record& self) {
-  if (self.block == nullptr || self.passed_over * 4 >= limits::block_hazards * 3) {
+  if (self.block == nullptr || self.passed_over * std::size_t{4} >= limits::block_hazards * 3) {
     leave_block(self);
     auto& blocks = process().blocks;
     // Scans give blocks back too, but a process that only reads has none.

@@ -10,9 +10,10 @@ LAYERS = [["base"], ["memory"], ["table"], ["eviction", "expiry"], ["cache"],
 HEIGHT = {name: height for height, row in enumerate(LAYERS) for name in row}
 
 # The public headers that stand below `cache`, each in the layer of what it needs.
-PUBLIC = {"duration": "base", "errors": "base", "fence": "base", "hash": "base", "options": "base",
+PUBLIC = {"duration": "base", "errors": "base", "fence": "base", "hash": "base",
           "status": "base", "version": "base", "concepts": "base", "handle": "memory",
-          "pages": "base", "ticket": "cache", "update": "cache", "cache": "cache"}
+          "pages": "base", "ticket": "cache", "update": "cache", "options": "cache",
+          "cache": "cache"}
 
 INCLUDE = re.compile(r'^#include (?:<(onceflight/[^>]+)>|"([^"]+)")', re.MULTILINE)
 

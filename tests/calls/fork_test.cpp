@@ -19,7 +19,8 @@ TEST_F(forked_child, refreshes_again_what_was_being_refreshed_and_only_once) {
   };
   ASSERT_EQ(jobs_after_a_lookup(), 1);
   const auto refreshes = [&] {
-    if (jobs_after_a_lookup() != 2 || jobs_after_a_lookup() != 2) return false;
+    cache.get_or_compute(1, never_runs);
+    if (jobs_after_a_lookup() != 2) return false;
     jobs.back()();
     return cache.get(1) == 2;
   };

@@ -211,23 +211,25 @@ TEST_F(update, a_number_that_does_not_fit_is_not_stored) {
 }
 
 template <class Result>
-constexpr int ways_to_keep_a_view_of =
-    int{requires(onceflight::cache<int, std::string_view> & cache,
-                 Result (&f)(const std::string_view*)){cache.update(1, f);
-}  // namespace
+constexpr int ways_to_keep_a_view_of = int {
+  requires(onceflight::cache<int, std::string_view> & cache, Result(&f)(const std::string_view*)) {
+    cache.update(1, f);
+  }  // namespace
 }  // namespace calls_test
-+ int{requires(onceflight::cache<int, std::string_view> & cache,
-               std::optional<Result> (&f)(const std::string_view*)){cache.update(1, f);
++ int {
+  requires(onceflight::cache<int, std::string_view> & cache,
+           std::optional<Result>(&f)(const std::string_view*)) {
+    cache.update(1, f);
+  }
 }
-}
-+ int{requires(onceflight::cache<int, std::string_view> & cache,
-               std::optional<Result> (&f)()){cache.try_get_or_compute(1, f);
-}
++ int {
+  requires(onceflight::cache<int, std::string_view> & cache, std::optional<Result>(&f)()) {
+    cache.try_get_or_compute(1, f);
+  }
 }
 + int{requires(onceflight::cache<int, std::string_view> & cache, Result (&f)()){cache.refresh(1, f);
-}
-}
-;
+}  // namespace
+};  // namespace calls_test
 
 static_assert(ways_to_keep_a_view_of<std::string> == 0 && ways_to_keep_a_view_of<const char*> == 4);
 

@@ -21,7 +21,7 @@
 
 #include <onceflight/detail/base/atomics.hpp>
 #include <onceflight/detail/base/limits.hpp>
-#include <onceflight/options.hpp>
+#include <onceflight/status.hpp>
 
 namespace onceflight::detail {
 
