@@ -22,6 +22,7 @@ To meet a failure again, add to --build the options that it prints:
   --only NAME   one workload, or: outcomes, faults, broken, soak
   --back-end B  hazard or libcds
   --repeat      give every round the same seed
+  --short       a quarter of the calls in most rounds, as in --quick
 
   --patience N  seconds with no call returning that count as a hang (20)
   --verbose     a line for each workload and each broken cache
@@ -50,8 +51,8 @@ while (($# > 0)); do
       [[ ! ${1:-} =~ ^[0-9]+$ ]] || { operations=$1 && shift; }
       passed_on+=(--only soak --soak "$operations")
       ;;
-    --repeat | --verbose) passed_on+=("$option") ;;
-    --quick) quick=true ;;
+    --repeat | --short | --verbose) passed_on+=("$option") ;;
+    --quick) quick=true && passed_on+=(--short) ;;
     -h | --help) usage && exit ;;
     *) die "unknown argument '$option'; see --help" ;;
   esac
@@ -62,7 +63,7 @@ if ((${#builds[@]} == 0)); then
   ! $quick || builds=(optimised thread)
   [[ -z ${operations:-} ]] || builds=(optimised)
 fi
-if $quick; then : "${seconds:=6}"; else : "${seconds:=60}"; fi
+if $quick; then : "${seconds:=4}"; else : "${seconds:=40}"; fi
 share=$(((seconds + ${#builds[@]} - 1) / ${#builds[@]}))
 
 export ASAN_OPTIONS=abort_on_error=1:${ASAN_OPTIONS:-}

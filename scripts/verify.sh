@@ -53,8 +53,8 @@ if [[ $mode == generated ]]; then
     "-DONCEFLIGHT_CHECKED_TREE=$tree" -DBUILD_TESTING=ON "-DONCEFLIGHT_TEST_SUITES=$suites" \
     -DONCEFLIGHT_BUILD_EXAMPLES=OFF -DONCEFLIGHT_BUILD_REDIS=OFF -DONCEFLIGHT_TEST_LIBCDS=OFF \
     "-DCMAKE_CXX_FLAGS_RELEASE=-Og -DNDEBUG"
-  exec /usr/bin/python3 -B "$root/verification/mutants/score.py" "$tree" "$build_dir" --jobs "$jobs" \
-    --effort "${effort:-4}" --seed "$seed" --sample "$sample" "${names[@]}"
+  exec /usr/bin/python3 -B "$root/verification/mutants/score.py" "$tree" "$build_dir" \
+    --jobs "$jobs" --effort "${effort:-4}" --seed "$seed" --sample "$sample" "${names[@]}"
 fi
 
 : "${effort:=250}"

@@ -21,6 +21,7 @@ constexpr const char* usage = R"(Usage: onceflight-stress [OPTION...]
   --threads T    2 to 64; by default each round draws its own number
   --seed S       of the first round; by default from the clock
   --repeat       give every round that seed, to meet a failure again
+  --short        a quarter of the calls in most rounds
   --only NAME    one workload, or: outcomes, faults, broken, soak, hang
   --back-end B   hazard or libcds; by default all that were built
   --soak N       calls in the soak (2000000)
@@ -37,6 +38,7 @@ constexpr std::array options{
     option{"threads", required_argument, nullptr, 't'},
     option{"seed", required_argument, nullptr, 's'},
     option{"repeat", no_argument, nullptr, 'r'},
+    option{"short", no_argument, nullptr, 'q'},
     option{"only", required_argument, nullptr, 'o'},
     option{"back-end", required_argument, nullptr, 'b'},
     option{"soak", required_argument, nullptr, 'k'},
@@ -85,6 +87,7 @@ std::optional<command_line> parse_command_line(int count, char** arguments) {
       case 't': parsed.threads = number("threads", 2U, 64U); break;
       case 's': parsed.seed = number<std::uint64_t>("seed", 0, any); break;
       case 'r': parsed.repeat = true; break;
+      case 'q': parsed.short_rounds = true; break;
       case 'o': parsed.only = optarg; break;
       case 'b': parsed.back_end = optarg; break;
       case 'k': parsed.soak = number<std::uint64_t>("soak", 0, any); break;

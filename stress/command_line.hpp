@@ -12,6 +12,7 @@ struct command_line {
   unsigned threads = 0;  ///< 0: each round draws its own number.
   std::uint64_t seed = 0;
   bool repeat = false;
+  bool short_rounds = false;
   std::string only;
   std::string back_end;
   std::uint64_t soak = 2'000'000;

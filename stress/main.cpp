@@ -104,7 +104,7 @@ class session {
   }
 
   [[nodiscard]] plan plan_of(std::string_view workload, std::uint64_t seed) const {
-    return make_plan(workload_named(workload), seed, options_.threads);
+    return make_plan(workload_named(workload), seed, options_.threads, options_.short_rounds);
   }
 
   void add_parts() {
@@ -144,7 +144,8 @@ class session {
       const auto start = clock::now();
       if (next.runs != 0 && start >= end) return;
       const std::uint64_t seed = options_.seed + (options_.repeat ? 0 : next.runs);
-      begin(next.name, next.design, text("--repeat --seed ", seed));
+      begin(next.name, next.design,
+            text(options_.short_rounds ? "--short " : "", "--repeat --seed ", seed));
       const tally round = next.run(seed);
       next.spent += clock::now() - start;
       ++next.runs;

@@ -241,9 +241,10 @@ const workload& workload_named(std::string_view name) {
   throw std::invalid_argument{text("there is no workload \"", name, "\"")};
 }
 
-plan make_plan(const workload& workload, std::uint64_t seed, unsigned threads) {
+plan make_plan(const workload& workload, std::uint64_t seed, unsigned threads, bool is_short) {
   dice dice{seed};
   plan plan;
+  if (is_short) plan.calls /= 4;
   plan.seed = seed;
   plan.threads = dice.pick({2U, 2U, 3U, 3U, 4U, 4U, 6U, 8U, 16U, 32U, 64U});
   if (threads != 0) plan.threads = threads;

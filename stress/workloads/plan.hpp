@@ -86,6 +86,7 @@ struct workload {
 [[nodiscard]] const workload& workload_named(std::string_view name);
 
 /// Draws the plan from the seed. With 0 `threads` it draws their number too, from 2 to 64.
-[[nodiscard]] plan make_plan(const workload& workload, std::uint64_t seed, unsigned threads);
+[[nodiscard]] plan make_plan(const workload& workload, std::uint64_t seed, unsigned threads,
+                             bool is_short = false);
 
 }  // namespace stress

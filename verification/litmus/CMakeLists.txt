@@ -1,4 +1,4 @@
-# The checker's memory model on its own, with no library, and with the fourth thread that IRIW needs.
+# The checker's memory model with no library, and with the fourth thread that IRIW needs.
 list(FILTER checker EXCLUDE REGEX "/(main|platform)\\.cpp$")
 onceflight_add_checked(checked_litmus -Og ${checker} main.cpp)
 target_include_directories(checked_litmus PRIVATE ..)
