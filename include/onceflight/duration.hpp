@@ -29,7 +29,9 @@ class any_duration {
     return length_.value_or(otherwise);
   }
   /// Throws `std::bad_optional_access` if there is none.
-  [[nodiscard]] constexpr nanoseconds operator*() const { return length_.value(); }
+  [[nodiscard]] constexpr nanoseconds operator*() const {
+    return length_.value();  // NOLINT(bugprone-unchecked-optional-access): it is meant to throw
+  }
 
   constexpr std::strong_ordering operator<=>(const any_duration&) const = default;
 

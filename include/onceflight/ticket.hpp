@@ -107,7 +107,7 @@ class ticket {
     explicit subscription(Callback given) : callback(std::in_place, std::move(given)) {}
     void notify() override {
       const detail::on_exit spend{[&] { callback.reset(); }};  // the node may last longer
-      (*std::move(callback))();
+      (*std::move(callback))();  // NOLINT(bugprone-unchecked-optional-access): notified once
     }
     std::optional<Callback> callback;
   };

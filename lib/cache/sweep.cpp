@@ -66,7 +66,7 @@ bool judge_key(writer& call, pinned& held, slot_word state,
   while (!state.is_stored() || !cancel_refresh(cache, *held.node)) {
     if (!find()) return false;
     if (at.node != held.node || at.state.state() != state.state()) {
-      held = {std::move(keep), at.node};
+      held = {std::exchange(keep, {}), at.node};
       state = at.state;
     } else if (call.remove(at, removal_cause::erased)) {
       return false;

@@ -248,8 +248,9 @@ std::int64_t policy::adapt(local& own, float laps, std::int64_t share) noexcept 
     change -= downward * (own.rescued + least_rescued) * laps * ticks_per_lap /
               float(std::max(main_round, 1));
   }
-  const float moved = std::clamp(float(share) / one + step_size * change, least_share, most_share);
-  if (const auto next = std::int64_t(moved * one); std::exchange(share, next) != next) {
+  const float moved =
+      std::clamp(float(share) / float(one) + step_size * change, least_share, most_share);
+  if (const auto next = std::int64_t(moved * float(one)); std::exchange(share, next) != next) {
     share_.store(next, memory_order::relaxed);
   }
   return share;

@@ -23,9 +23,8 @@ std::pair<std::string_view, std::string_view> split(std::string_view text, char 
 }
 
 bool read_number(std::string_view text, unsigned& number, int base = 10) {
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, number, base);
-  return error == std::errc{} && stop == end;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
+  return error == std::errc{} && stop == text.data() + text.size();
 }
 
 std::string number_within(std::string_view text, unsigned least, unsigned most, const char* fault) {

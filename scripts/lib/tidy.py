@@ -19,6 +19,10 @@ from tempfile import NamedTemporaryFile
 
 SETTINGS = Path(__file__).resolve().parents[2] / ".clang-tidy"
 
+# The most states that the static analyser explores from one function. The first is its default.
+LIBRARY_STATES = 225_000
+OTHER_STATES = 10_000
+
 
 @dataclass(frozen=True)
 class Source:
@@ -66,12 +70,15 @@ def unit_of(sources: list[Source]) -> str:
 
 def findings_in(sources: list[Source]) -> str:
     flags = dict.fromkeys(flag for source in sources for flag in source.flags)
-    with NamedTemporaryFile("w", suffix=".cpp") as unit:
+    states = LIBRARY_STATES if sources[0].folder.startswith("lib/") else OTHER_STATES
+    depth = ["-Xclang", "-analyzer-config", "-Xclang", f"max-nodes={states}"]
+    # Only by this prefix does the analyser start from the functions of included .cpp files.
+    with NamedTemporaryFile("w", prefix="UnifiedSource", suffix=".cpp") as unit:
         unit.write(unit_of(sources))
         unit.flush()
         tidy = subprocess.run(
             ["clang-tidy-19", "--quiet", f"--config-file={SETTINGS}", unit.name, "--",
-             "-fno-caret-diagnostics", "-ferror-limit=0", *flags],
+             "-fno-caret-diagnostics", "-ferror-limit=0", *depth, *flags],
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
     if tidy.returncode == 0:
         return ""

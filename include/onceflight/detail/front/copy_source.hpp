@@ -64,8 +64,10 @@ class copy_source {
   class seat {
    public:
     explicit operator bool() const noexcept { return copy_.has_value(); }
+    // NOLINTBEGIN(bugprone-unchecked-optional-access): a front reads only a seat that is filled
     [[nodiscard]] const key_type& key() const noexcept { return copy_->first; }
     [[nodiscard]] const mapped_type& value() const noexcept { return copy_->second; }
+    // NOLINTEND(bugprone-unchecked-optional-access)
     [[nodiscard]] static bool is_current() noexcept { return true; }
 
     template <class K>
