@@ -30,6 +30,7 @@ void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
     if (has_room) [[likely]] {
       call.note_stored(node, true);
       cache.queues.enter(own.queues, entering, node, id);
+      cache.queues.conclude(own.queues, false);
       return call.reclaim_some();
     }
   }

@@ -100,6 +100,7 @@ void writer::admit(slot& node, queue_id id, policy::arrival entering) {
     }
   });
   cache.queues.enter(own.queues, entering, node, id);
+  cache.queues.conclude(own.queues);
 }
 
 }  // namespace onceflight::detail

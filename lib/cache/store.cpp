@@ -41,7 +41,7 @@ class replacement_by_refresh {
 };
 
 /// Stores a draft under a key that was seen to be empty. False if a rival came between.
-ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, const table::vacancy& place) {
+ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry) {
   core::local& own = entry.own;
   slot& node = *entry.held.node;
   const slot_word word = slot_word::of(slot_state::ready, payload::value, own.next_serial());
@@ -49,6 +49,7 @@ ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry, const table::vacancy& pl
   on_exit withdrawn{[&] {
     if (!entry.is_private) cache.note_garbage(own, node);
   }};
+  const table::vacancy place = cache.entries.vacancy_for(node.hash);
   if (link(cache, own, place, node, word, [&] { entry.is_private = false; })) [[likely]] {
     withdrawn.dismiss();
     add_entry(cache, own, node, word);
@@ -108,16 +109,15 @@ ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& 
   for (bool done = false; !done;) {
     slot& node = *entry.held.node;
     // Only an assignment expects the key to be there.
-    const table::vacancy place = terms.when == store_terms::if_absent
-                                     ? cache.entries.vacancy_for(node.hash)
-                                     : table::vacancy{};
-    const located at = place ? located{} : call.find(keep, node.hash, key_of(cache, node));
+    const bool is_vacant =
+        terms.when == store_terms::if_absent && cache.entries.vacancy_for(node.hash);
+    const located at = is_vacant ? located{} : call.find(keep, node.hash, key_of(cache, node));
     const bool terms_hold = terms.when == store_terms::always ? true
                             : terms.when == store_terms::if_absent
                                 ? !at || at.state.is(slot_state::failed)
                             : terms.when == store_terms::if_same
                                 ? at && at.node == terms.same
-                                : !plain && at && refreshing.begin(at, keep, terms.refresh_token);
+                                : at && refreshing.begin(at, keep, terms.refresh_token);
     if (!terms_hold) [[unlikely]] {
       result = stored::refused;
       break;
@@ -129,13 +129,18 @@ ONCEFLIGHT_INLINE stored store_as(core& cache, draft& entry, const store_terms& 
       done = replace(call, entry, at);
     } else {
       keep.reset();
-      done = add(cache, entry, place ? place : cache.entries.vacancy_for(node.hash));
+      done = add(cache, entry);
     }
     if (done) refreshing.end();
   }
   keep.reset();
   call.conclude();
   return result;
+}
+
+ONCEFLIGHT_NOINLINE stored store_any(core& cache, draft& entry, const store_terms& terms) {
+  help_expiry(cache);
+  return store_as(cache, entry, terms, false);
 }
 
 }  // namespace
@@ -152,9 +157,9 @@ draft::draft(core& cache, const key_probe& key)
 }
 
 stored store(core& cache, draft& entry, const store_terms& terms) {
-  if (cache.is_plain) return store_as(cache, entry, terms, true);
-  help_expiry(cache);
-  return store_as(cache, entry, terms, false);
+  if (!cache.is_plain || terms.when != store_terms::always) return store_any(cache, entry, terms);
+  // An assignment, by the same steps, of which the compiler now knows most answers.
+  return store_as(cache, entry, {}, true);
 }
 
 void retire_unstored(core& cache, slot& node) noexcept {

@@ -25,11 +25,12 @@ std::int32_t ticks_since(std::uint32_t time, unsigned bits, std::int64_t now) no
 
 }  // namespace
 
-policy::policy(const table& entries, const budget& room, bool adaptive, bool weighted) noexcept
+policy::policy(const table& entries, const budget& room, bool adaptive,
+               std::uint32_t weight_offset) noexcept
     : entries_{entries},
       room_{room},
       adaptive_{adaptive},
-      weighted_{weighted},
+      weight_offset_{weight_offset},
       share_{std::int64_t((adaptive ? least_share : fixed_share) * float(one))} {}
 
 void policy::enrol(local& own) noexcept {
@@ -213,7 +214,7 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   own.entries = static_cast<std::int64_t>(lap());
   own.tick = one * ticks_per_lap / own.entries;
   own.until_report = std::int32_t(std::clamp<std::int64_t>(own.entries / ticks_per_lap, 2, 255));
-  own.slack = weighted_ ? std::int32_t(4 + own.entries / 64) : 0;
+  own.slack = weight_offset_ != 0 ? std::int32_t(4 + own.entries / 64) : 0;
   // With no slack at all, many threads in a small cache would report on most misses.
   own.drift = std::int32_t(std::clamp<std::int64_t>(
       own.entries / (256 * threads), std::min<std::int64_t>(own.entries / 256, 4), 64));

@@ -24,7 +24,12 @@ std::span<const block::item> reclaimer::take(local& own, local& from, std::uint6
     const fifo::run oldest = from.retired.front(held, [&](block& used) { keep(own, used); });
     if (oldest.items.empty() || oldest.position >= end) return {};
     const std::size_t count = std::min({oldest.items.size(), end - oldest.position, most});
-    if (from.retired.pop(oldest, count)) return oldest.items.first(count);
+    if (!from.retired.pop(oldest, count)) continue;
+    // The next batch was retired long ago, and has left the processor's cache.
+    const std::size_t ahead = std::min(oldest.items.size(), 2 * count);
+#pragma GCC unroll 8
+    for (std::size_t i = count; i < ahead; ++i) prefetch_to_write(&object_of(oldest.items[i]));
+    return oldest.items.first(count);
   }
 }
 

@@ -39,6 +39,9 @@ class extras {
   }
 
   [[nodiscard]] std::size_t entry_size() const noexcept { return end_; }
+  [[nodiscard]] std::uint32_t offset(extra which) const noexcept {
+    return offsets_[static_cast<std::size_t>(which)];
+  }
   [[nodiscard]] bool has(extra which) const noexcept { return offset(which) != 0; }
 
   void construct_in(void* entry) const noexcept {
@@ -67,10 +70,6 @@ class extras {
   }
 
  private:
-  [[nodiscard]] std::size_t offset(extra which) const noexcept {
-    return offsets_[static_cast<std::size_t>(which)];
-  }
-
   void add(extra which, bool used) noexcept {
     if (!used) return;
     offsets_[static_cast<std::size_t>(which)] = end_;

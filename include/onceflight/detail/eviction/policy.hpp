@@ -81,7 +81,9 @@ class policy {
     std::int16_t gap = no_claim;  ///< the ticks that it took to return, while it may still win
   };
 
-  policy(const table& entries, const budget& room, bool adaptive, bool weighted) noexcept;
+  /// An entry has its weight at `weight_offset`, unless that is zero.
+  policy(const table& entries, const budget& room, bool adaptive,
+         std::uint32_t weight_offset) noexcept;
 
   void enrol(local& own) noexcept;
 
@@ -142,16 +144,16 @@ class policy {
       own.elapsed += own.tick;
       push(own, probation_queue, id, false);
     }
-    conclude(own);
   }
 
   /// Queues a candidate again, as the newest.
   void put_back(local& own, queue_id oldest) noexcept;
 
   /// The last step of a call that has used the policy.
-  ONCEFLIGHT_INLINE void conclude(local& own) noexcept {
+  ONCEFLIGHT_INLINE void conclude(local& own, bool lengths_may_differ = true) noexcept {
     const std::int64_t moved = own.queues[probation_queue].unreported + own.drift;
-    if (--own.until_report < 0 || std::uint64_t(moved) > 2 * std::uint64_t(own.drift)) {
+    if (--own.until_report < 0 ||
+        (lengths_may_differ && std::uint64_t(moved) > 2 * std::uint64_t(own.drift))) {
       report(own);
     }
   }
@@ -205,7 +207,7 @@ class policy {
       if (kind == probation_queue) own.ghosts.prefetch(later);
       // The slots of a short probation are still in the processor's cache.
       if (kind == main_queue || own.target > 4096) {
-        entries_.prefetch_slot(queue_id{oldest.items[4]}.hash());
+        entries_.prefetch_slot(queue_id{oldest.items[4]}.hash(), weight_offset_);
       }
     } else if (oldest.items.empty()) {
       return {};
@@ -244,7 +246,8 @@ class policy {
 
   const table& entries_;
   const budget& room_;
-  const bool adaptive_, weighted_;
+  const bool adaptive_;
+  const std::uint32_t weight_offset_;
   history history_;
   roster<local> locals_;
   alignas(cache_line) atomic<std::int64_t> clock_{};

@@ -48,9 +48,7 @@ class table {
 
   /// A vacant cell in a bucket that certainly lacks some key.
   struct vacancy {
-    explicit operator bool() const noexcept {
-      return cells.others == match_mask::every_cell && cells.vacant != 0;
-    }
+    explicit operator bool() const noexcept { return cells.vacant != 0; }
     [[nodiscard]] std::size_t index() const noexcept {
       return static_cast<unsigned>(__builtin_ctz(cells.vacant));
     }
@@ -140,7 +138,11 @@ class table {
   /// None unless one look at the bucket shows that no slot has this hash.
   [[nodiscard]] ONCEFLIGHT_INLINE vacancy vacancy_for(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    return {&home, hash, {home, hash}};
+    const match_mask::for_writer cells{home, hash};
+    if (cells.others != match_mask::every_cell) [[unlikely]] {
+      return {&home, hash, {}};
+    }
+    return {&home, hash, cells};
   }
 
   /// Links a pending slot, which the caller protects, at `place` if that is one and still vacant.
@@ -227,10 +229,13 @@ class table {
     prefetch_to_write(&root().home_of(hash));
   }
 
-  void prefetch_slot(std::uint32_t hash) const noexcept {
+  /// Its first line, and that of the byte at `last`.
+  void prefetch_slot(std::uint32_t hash, std::size_t last) const noexcept {
     const bucket& home = root().home_of(hash);
     if (const auto hinted = home.hinted(hash)) {
-      prefetch_to_write(cell{home.cells[hinted.first()].load(memory_order::relaxed)}.node());
+      const cell seen{home.cells[hinted.first()].load(memory_order::relaxed)};
+      prefetch_to_write(seen.node());
+      prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(seen.node()) + last));
     }
   }
 
