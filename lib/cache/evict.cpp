@@ -21,16 +21,14 @@ void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
   if (cache.is_plain && cache.room.is_spent() && policy::is_new(own.queues, node.hash)) [[likely]] {
     // One entry for another, by the same steps, of which the compiler now knows most answers.
     writer call{cache, own, true};
-    policy::arrival entering;
-    bool has_room = false;
+    queue_id victim;
     ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA {
       const queue_id oldest = cache.queues.own_candidate(own.queues);
-      has_room = oldest && call.evict_named(oldest, &node, entering, true);
+      if (oldest && call.evict_named(oldest, &node, true)) victim = oldest;
     });
-    if (has_room) [[likely]] {
+    if (victim) [[likely]] {
       call.note_stored(node, true);
-      cache.queues.enter(own.queues, entering, node, id);
-      cache.queues.conclude(own.queues, false);
+      cache.queues.succeed(own.queues, victim, id);
       return call.reclaim_some();
     }
   }

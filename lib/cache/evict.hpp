@@ -11,21 +11,20 @@
 
 namespace onceflight::detail {
 
-template <class Guard>
+template <bool Exact = true, class Guard>
 ONCEFLIGHT_INLINE located locate(const table& entries, queue_id id, Guard& keep) {
-  return entries.locate(id.hash(), keep,
-                        [id](const slot&, slot_word state) { return id.names(state); });
+  return entries.locate<Exact>(id.hash(), keep,
+                               [id](const slot&, slot_word state) { return id.names(state); });
 }
 
 /// Evicts the entry that a candidate names, unless there is none or it earns another round. Its
 /// charge goes straight to what this writer owes.
-bool writer::evict_named(queue_id oldest, const slot* newcomer, policy::arrival& entering,
-                         bool may_spare) {
+bool writer::evict_named(queue_id oldest, const slot* newcomer, bool may_spare) {
   policy& queues = cache.queues;
   located victim;
   {
     fixed_guard keep{own.queues.scratch};
-    victim = locate(cache.entries, oldest, keep);
+    victim = locate<false>(cache.entries, oldest, keep);
     // The newcomer is in no queue yet, so an id that names it is a stale one of the same key.
     if (!victim || victim.node == newcomer ||
         (may_spare && queues.reinsert(own.queues, oldest, *victim.node))) [[unlikely]] {
@@ -37,7 +36,6 @@ bool writer::evict_named(queue_id oldest, const slot* newcomer, policy::arrival&
     }
   }
   // It needs no guard now, until this call retires it.
-  if (newcomer != nullptr) queues.note_eviction(own.queues, oldest, entering);
   note_unstored(*victim.node, victim.state, removal_cause::evicted);
   return true;
 }
@@ -50,7 +48,8 @@ bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
       return false;
     }
     const bool is_early = examined < limits::most_examined;
-    if (evict_named(oldest, newcomer, entering, is_early)) [[likely]] {
+    if (evict_named(oldest, newcomer, is_early)) [[likely]] {
+      if (newcomer != nullptr) cache.queues.note_eviction(own.queues, oldest, entering);
       return true;
     }
     if (!is_early && out_of_line([=](writer& call) { return call.evict_at_hand(newcomer); })) {
@@ -100,7 +99,6 @@ void writer::admit(slot& node, queue_id id, policy::arrival entering) {
     }
   });
   cache.queues.enter(own.queues, entering, node, id);
-  cache.queues.conclude(own.queues);
 }
 
 }  // namespace onceflight::detail

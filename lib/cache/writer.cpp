@@ -15,11 +15,11 @@ auto same_key_in(const core& cache) noexcept {
 }
 
 auto destroyer(core& cache, core::local& own) noexcept {
-  return [&cache, &own, is_simple = cache.entries_are_light && !cache.is_weighted()](
-             retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
+  // The payload, if any, with which there is nothing to destroy or to weigh.
+  const int simple = cache.entries_are_light && !cache.is_weighted() ? int(payload::value) : -1;
+  return [&cache, &own, simple](retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
     auto& node = static_cast<slot&>(object);
-    const payload kind = node.read().carries();
-    if (!is_simple || kind != payload::value) [[unlikely]] {
+    if (const payload kind = node.read().carries(); int(kind) != simple) [[unlikely]] {
       if (cache.is_weighted() && kind == payload::value) {
         add_as_only_writer(own.garbage, -std::uint64_t(cache.words.get(node, extra::weight, 0)));
       }

@@ -236,8 +236,7 @@ class writer {
   ONCEFLIGHT_INLINE void admit(slot& node, queue_id id, policy::arrival entering);
   ONCEFLIGHT_INLINE bool is_paid() noexcept;
   ONCEFLIGHT_INLINE void pay(const slot* newcomer, policy::arrival& entering);
-  ONCEFLIGHT_INLINE bool evict_named(queue_id oldest, const slot* newcomer,
-                                     policy::arrival& entering, bool may_spare);
+  ONCEFLIGHT_INLINE bool evict_named(queue_id oldest, const slot* newcomer, bool may_spare);
   ONCEFLIGHT_INLINE bool evict_queued(const slot* newcomer, policy::arrival& entering);
   void pay_the_rest();
   bool pay_without_ids(const slot* newcomer);

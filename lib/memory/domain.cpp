@@ -43,14 +43,11 @@ void try_to_give_back(hazard_block& block, std::size_t index) noexcept {
 void leave_block(thread_record& self) noexcept {
   if (hazard_block* const block = self.block) abandon(*block);
   self.block = nullptr;
-  self.next_word = nullptr;
-  self.block_end = nullptr;
 }
 
 /// Moves on if three words in four were in use, so that a search takes constant amortised time.
 void start_round(thread_record& self) {
   if (self.block == nullptr || self.passed_over * std::size_t{4} >= limits::block_hazards * 3) {
-    leave_block(self);
     auto& blocks = process().blocks;
     // Scans give blocks back too, but a process that only reads has none.
     for (int turn = 0; turn < (limits::tiny ? 1 : 4); ++turn) {
@@ -59,7 +56,9 @@ void start_round(thread_record& self) {
       self.next_checked = other != nullptr ? index + 1 : 0;
       if (other != nullptr) try_to_give_back(*other, index);
     }
-    self.block = blocks.find(blocks.take());
+    hazard_block* const next = blocks.find(blocks.take());
+    leave_block(self);
+    self.block = next;
   }
   self.passed_over = 0;
   self.next_word = self.block->words.data();
@@ -109,13 +108,17 @@ void detach_thread(thread_record& record) noexcept {
   process().threads.give_back(record.index);
 }
 
+/// The cursor stays on a word of the thread's block, also if this throws.
 void seek_free_hazard(thread_record& self) {
   for (;;) {
-    if (self.next_word == self.block_end) start_round(self);
     hazard_word* const word = self.next_word;
     if (guard::is_free(*word)) return;
-    self.next_word = word + 1;
     self.passed_over = self.passed_over + 1;
+    if (word + 1 == self.block_end) {
+      start_round(self);
+    } else {
+      self.next_word = word + 1;
+    }
   }
 }
 

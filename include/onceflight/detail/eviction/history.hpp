@@ -76,9 +76,11 @@ class history {
       record found;
       found.word_ = word_of(hash);
       found.records_ = found.word_->load(memory_order::relaxed);
+      std::uint64_t ones = each_way;
+      asm("" : "+r"(ones));  // one multiplication, where GCC would shift and add
       const std::uint64_t differences =
-          (found.records_ ^ fingerprint(hash) * each_way) & fingerprint(~0U) * each_way;
-      found.matches_ = (differences - each_way) & each_way << fingerprint_bits;
+          (found.records_ ^ fingerprint(hash) * ones) & fingerprint(~0U) * each_way;
+      found.matches_ = (differences - ones) & each_way << fingerprint_bits;
       return found;
     }
 

@@ -141,19 +141,25 @@ class policy {
 
   ONCEFLIGHT_INLINE void enter(local& own, arrival entering, slot& node, queue_id id) noexcept {
     if (entering.is_new() || !enter_main(own, entering, node, id)) [[likely]] {
-      own.elapsed += own.tick;
-      push(own, probation_queue, id, false);
+      enter_probation(own, id);
     }
+    conclude(own);
+  }
+
+  /// `note_eviction` and `enter`, for a key that `is_new` and a victim that was `own_candidate`.
+  ONCEFLIGHT_INLINE void succeed(local& own, queue_id victim, queue_id id) noexcept {
+    own.ghosts.remember(victim.hash(), victim.time());
+    enter_probation(own, id);
+    if (--own.until_report < 0) report(own);
   }
 
   /// Queues a candidate again, as the newest.
   void put_back(local& own, queue_id oldest) noexcept;
 
   /// The last step of a call that has used the policy.
-  ONCEFLIGHT_INLINE void conclude(local& own, bool lengths_may_differ = true) noexcept {
+  ONCEFLIGHT_INLINE void conclude(local& own) noexcept {
     const std::int64_t moved = own.queues[probation_queue].unreported + own.drift;
-    if (--own.until_report < 0 ||
-        (lengths_may_differ && std::uint64_t(moved) > 2 * std::uint64_t(own.drift))) {
+    if (--own.until_report < 0 || std::uint64_t(moved) > 2 * std::uint64_t(own.drift)) {
       report(own);
     }
   }
@@ -194,6 +200,11 @@ class policy {
     }
   }
 
+  ONCEFLIGHT_INLINE void enter_probation(local& own, queue_id id) noexcept {
+    own.elapsed += own.tick;
+    push(own, probation_queue, id, false);
+  }
+
   ONCEFLIGHT_INLINE static fifo::run front(local& own, fifo& queue, fixed_guard& keep) noexcept {
     return queue.front(keep, [&](block& used) { reclaimer::retire_block(own.retired, used); });
   }
@@ -214,7 +225,9 @@ class policy {
     }
     queue.pop_racing(oldest);
     --own.queues[kind].unreported;
-    return {oldest.items.front()};
+    const queue_id id{oldest.items.front()};
+    if (!id) __builtin_unreachable();
+    return id;
   }
 
   /// With so many ids of probation `in_hand`.

@@ -57,12 +57,15 @@ class guard {
 
  private:
   ONCEFLIGHT_INLINE hazard_word& take_word(thread_record& self) {
-    hazard_word* next = self.next_word;
-    if (next == self.block_end || !is_free(*next)) [[unlikely]] {
-      seek_free_hazard(self);
-      next = self.next_word;
+    hazard_word* next = self.next_word;  // the one taken last, which is usually free again
+    if (!is_free(*next)) [[unlikely]] {
+      if (++next == self.block_end || !is_free(*next)) [[unlikely]] {
+        seek_free_hazard(self);
+        next = self.next_word;
+      }
+      self.next_word = next;
     }
-    self.next_word = next + 1;
+    if (next == nullptr) __builtin_unreachable();
     return *(word_ = next);
   }
 

@@ -183,15 +183,18 @@ class reclaimer {
       const auto batch = take(own, own, end, std::min(quota, limits::reclaim_batch), held);
       if (batch.empty()) break;
       quota -= batch.size();
+      std::size_t destroyed = batch.size();
       for (const std::uint64_t item : batch) {
         retirable& object = object_of(item);
         if (hazards.contains(&object)) [[unlikely]] {
           done.any_held = done.any_held || !object.is_block();
           keep(own, object);
-        } else if (dispose(object, destroy)) {
-          done.any_destroyed = true;
+          --destroyed;
+        } else if (!dispose(object, destroy)) [[unlikely]] {
+          --destroyed;
         }
       }
+      done.any_destroyed = done.any_destroyed || destroyed != 0;
     }
     return done;
   }

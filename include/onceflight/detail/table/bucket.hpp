@@ -98,10 +98,14 @@ struct alignas(cache_line) bucket {
     return {hints.load(memory_order::relaxed), hash};
   }
 
+  [[nodiscard]] std::uint8_t hint_of(std::size_t index) const noexcept {
+    return static_cast<std::uint8_t>(hints.load(memory_order::relaxed) >> 8 * index);
+  }
+
   void hint(std::size_t index, std::uint8_t tag) noexcept {
-    const std::uint64_t before = hints.load(memory_order::relaxed);
-    const std::uint64_t wrong = (before >> (8 * index) & 0xff) ^ tag;
-    if (wrong != 0) hints.store(before ^ (wrong << (8 * index)), memory_order::relaxed);
+    const int shift = static_cast<int>(8 * index);
+    const std::uint64_t others = std::rotr(hints.load(memory_order::relaxed), shift) >> 8 << 8;
+    hints.store(std::rotl(others | tag, shift), memory_order::relaxed);
   }
 
   std::array<atomic<std::uint64_t>, size> cells;

@@ -100,9 +100,9 @@ struct cursor {
 
   /// Lets the next hit find this slot by itself.
   void mend_hint() const noexcept {
-    if (seen.is_open_slot()) {
-      home->hint(static_cast<std::size_t>(position - home->cells.data()), seen.tag());
-    }
+    if (!seen.is_open_slot()) return;
+    const auto index = static_cast<std::size_t>(position - home->cells.data());
+    if (home->hint_of(index) != seen.tag()) home->hint(index, seen.tag());
   }
 
   /// The first hash of the next bucket, or 2^32.

@@ -55,7 +55,6 @@ struct match_mask {
       others = cells.open & ~cells.matching, vacant = cells.vacant;
 #endif
     }
-    for_writer() = default;
 
     /// Looks again, after all cells were `others`. True only if all but the one `taken` still are.
     [[nodiscard]] ONCEFLIGHT_INLINE bool holds_but_for(

@@ -95,7 +95,8 @@ class table {
   }
 
   /// As `find`, for a writer that expects the slot to be there: it tries the hinted cell first.
-  template <class Guard, class Accept>
+  /// Unless `Exact`, the state may be from after it was unlinked, which a `swap` would then show.
+  template <bool Exact = true, class Guard, class Accept>
   ONCEFLIGHT_INLINE located locate(std::uint32_t hash, Guard& keep, Accept accept) const {
     bucket& home = root().home_of(hash);
     if (const auto hinted = home.hinted(hash)) [[likely]] {
@@ -107,7 +108,7 @@ class table {
         keep.protect(node);
         if (still_holds(position, seen) && node->hash == hash) [[likely]] {
           const slot_word state = node->read();
-          if (still_holds(position, seen) && accept(*node, state)) [[likely]] {
+          if ((!Exact || still_holds(position, seen)) && accept(*node, state)) [[likely]] {
             return {node, state, &position, seen};
           }
         }
@@ -138,11 +139,11 @@ class table {
   /// None unless one look at the bucket shows that no slot has this hash.
   [[nodiscard]] ONCEFLIGHT_INLINE vacancy vacancy_for(std::uint32_t hash) const noexcept {
     bucket& home = root().home_of(hash);
-    const match_mask::for_writer cells{home, hash};
-    if (cells.others != match_mask::every_cell) [[unlikely]] {
-      return {&home, hash, {}};
+    vacancy place{&home, hash, {home, hash}};
+    if (place.cells.others != match_mask::every_cell) [[unlikely]] {
+      place.cells.vacant = 0;
     }
-    return {&home, hash, cells};
+    return place;
   }
 
   /// Links a pending slot, which the caller protects, at `place` if that is one and still vacant.
