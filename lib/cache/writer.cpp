@@ -16,10 +16,13 @@ auto same_key_in(const core& cache) noexcept {
 
 auto destroyer(core& cache, core::local& own) noexcept {
   // The payload, if any, with which there is nothing to destroy or to weigh.
-  const int simple = cache.entries_are_light && !cache.is_weighted() ? int(payload::value) : -1;
+  const std::uint64_t simple = cache.entries_are_light && !cache.is_weighted()
+                                   ? slot_word::of(slot_state::empty, payload::value, 0).bits
+                                   : 1;
   return [&cache, &own, simple](retirable& object) ONCEFLIGHT_INLINE_LAMBDA {
     auto& node = static_cast<slot&>(object);
-    if (const payload kind = node.read().carries(); int(kind) != simple) [[unlikely]] {
+    if ((node.read().bits & slot_word::payload_bits) != simple) [[unlikely]] {
+      const payload kind = node.read().carries();
       if (cache.is_weighted() && kind == payload::value) {
         add_as_only_writer(own.garbage, -std::uint64_t(cache.words.get(node, extra::weight, 0)));
       }

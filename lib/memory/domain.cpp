@@ -95,6 +95,7 @@ thread_record& attach_thread() {
   thread_record& record = *process().threads.find(index);
   on_exit undo{[&] { process().threads.give_back(index); }};
   record.index = index;
+  record.near_index = std::min(index, std::uint32_t{limits::near_threads});
   start_round(record);
   undo.dismiss();
   set_current_record(&record);

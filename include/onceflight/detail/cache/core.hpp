@@ -71,7 +71,7 @@ struct core {
   /// The calling thread's state, if that is at hand.
   [[nodiscard]] ONCEFLIGHT_INLINE local* find_local() const noexcept {
     const thread_record* const self = current_record();
-    return self != nullptr ? by_thread.find_near(self->index) : nullptr;
+    return self != nullptr ? by_thread.find_near(self->near_index) : nullptr;
   }
 
   /// Throws `std::bad_alloc`.

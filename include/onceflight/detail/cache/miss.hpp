@@ -55,12 +55,13 @@ template <class Build>
 ONCEFLIGHT_INLINE pinned start_flight(core& cache, const table::vacancy& place, claim_terms terms,
                                       Build build) {
   core::local& own = cache.this_local();
+  const std::uint32_t leader = terms.on_this_thread ? own.thread.index + 1 : slot::no_leader;
   own.queues.ghosts.prefetch(place.hash);
   pinned made = cache.make_entry(own, build);
   slot& node = *made.node;
   on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { cache.destroy_entry(own, node); }};
   const slot_word word = slot_word::of(slot_state::computing, payload::none, own.next_serial());
-  node.prepare(word.as_pending(), terms.on_this_thread ? own.thread.index + 1 : slot::no_leader, 0);
+  node.prepare(word.as_pending(), leader, 0);
   if (!link(cache, own, place, node, word, [&] { undo.dismiss(); })) [[unlikely]] {
     made.node = nullptr;
   } else if (cache.stats.is_on()) [[unlikely]] {

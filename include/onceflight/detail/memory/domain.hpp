@@ -35,6 +35,7 @@ struct alignas(cache_line) thread_record {
   /// For the library's own short steps, in which none of the user's code runs.
   hazard_word scratch{};
   plain<std::uint32_t> index{};
+  plain<std::uint32_t> near_index{};  ///< the same, up to `limits::near_threads`
 
   // The owner's search for a free word, which goes round its block.
   plain<std::uint32_t> passed_over{};  ///< taken words met on this round

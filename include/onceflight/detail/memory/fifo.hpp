@@ -66,9 +66,9 @@ class fifo {
       block* const head = head_.load(memory_order::relaxed);
       keep.protect(head);
       if (head_.load(memory_order::acquire) != head) continue;  // [see head]
-      const std::uint64_t offset = position - head->first, size = head->size;
+      const std::uint64_t first = head->first, offset = position - first, size = head->size;
       if (offset < size) [[likely]] {
-        return {position, {head->items().data() + offset, std::min(size - offset, end - position)}};
+        return {position, {head->items().data() + offset, std::min(first + size, end) - position}};
       }
       if (move_on(*head, position)) retire(*head);
     }

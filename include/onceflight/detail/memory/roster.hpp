@@ -76,23 +76,25 @@ class per_thread {
 
   /// Throws `std::bad_alloc`.
   ONCEFLIGHT_UNWINDS atomic<T*>& operator[](std::uint32_t index) {
-    return index < near_.size() ? near_[index] : far_[index - near_.size()];
+    return index < near ? near_[index] : far_[index - near];
   }
 
   /// Null if the thread has none.
   [[nodiscard]] T* find(std::uint32_t index) const noexcept {
-    if (index < near_.size()) return find_near(index);
-    const atomic<T*>* const cell = far_.find(index - near_.size());
+    if (index < near) return find_near(index);
+    const atomic<T*>* const cell = far_.find(index - near);
     return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
   }
 
-  /// Null too if it takes more than one step.
+  /// For an index of at most `limits::near_threads`, at which it finds nothing.
   [[nodiscard]] ONCEFLIGHT_INLINE T* find_near(std::uint32_t index) const noexcept {
-    return index < near_.size() ? near_[index].load(memory_order::relaxed) : nullptr;
+    return near_[index].load(memory_order::relaxed);
   }
 
  private:
-  std::array<atomic<T*>, limits::near_threads> near_{};
+  static constexpr std::size_t near = limits::near_threads;
+
+  std::array<atomic<T*>, near + 1> near_{};
   /// 2^23 threads, more than Linux can run.
   segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::few_threads ? 4 : 17> far_;
 };

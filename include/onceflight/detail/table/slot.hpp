@@ -31,6 +31,7 @@ struct slot_word : linked_word {
   static constexpr std::uint64_t state_bits = 3, pending = 4, detached = 8, sleepers = 16;
   static constexpr std::uint64_t stored = 2;  ///< the state bit of `ready` and `failed`
   static constexpr unsigned payload_shift = 5, serial_shift = 7;
+  static constexpr std::uint64_t payload_bits = 3 << payload_shift;
   static constexpr std::uint32_t serial_mask = 0xfff;
 
   static constexpr slot_word of(slot_state state, payload kind, std::uint32_t serial) noexcept {
