@@ -39,7 +39,7 @@ void policy::enrol(local& own) noexcept {
 }
 
 std::size_t policy::lap() const noexcept {
-  return std::clamp<std::size_t>(std::min(entries_.count(), room_.capacity()), 1, 1U << 31);
+  return std::clamp<std::size_t>(std::min(entries_.count(), room_.capacity()), 1, (1U << 31) - 1);
 }
 
 void policy::start_history(local& own) noexcept {
@@ -197,9 +197,9 @@ void policy::report_length(local& own, queue_kind of) noexcept {
   for (local* const each : {&own, own.queues[of].source}) {
     if (each == nullptr) continue;
     local::queue& queue = each->queues[of];
-    const auto now = static_cast<std::int64_t>(queue.ids.length());
+    const auto now = static_cast<std::uint32_t>(queue.ids.length());
     if (queue.reported.load(memory_order::relaxed) == now) continue;
-    lengths_[of].fetch_add(now - queue.reported.exchange(now, memory_order::relaxed),
+    lengths_[of].fetch_add(std::int32_t(now - queue.reported.exchange(now, memory_order::relaxed)),
                            memory_order::relaxed);
   }
 }
@@ -211,10 +211,10 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   if (own.elapsed != 0) clock_.fetch_add(std::exchange(own.elapsed, 0), memory_order::relaxed);
 
   const auto threads = static_cast<std::int64_t>(locals_.size());
-  own.entries = static_cast<std::int64_t>(lap());
+  own.entries = static_cast<std::int32_t>(lap());
   own.tick = one * ticks_per_lap / own.entries;
   own.until_report = std::int32_t(std::clamp<std::int64_t>(own.entries / ticks_per_lap, 2, 255));
-  own.slack = weight_offset_ != 0 ? std::int32_t(4 + own.entries / 64) : 0;
+  own.slack = weight_offset_ != 0 ? 4 + own.entries / 64 : 0;
   // With no slack at all, many threads in a small cache would report on most misses.
   own.drift = std::int32_t(std::clamp<std::int64_t>(
       own.entries / (256 * threads), std::min<std::int64_t>(own.entries / 256, 4), 64));
@@ -225,7 +225,7 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
     own.ghosts = history_.now();
     if (adaptive_) share = adapt(own, laps, share);
   }
-  own.target = std::max<std::int64_t>(share * own.entries >> 32, 1);
+  own.target = std::max(std::int32_t(share * own.entries >> 32), 1);
 
   // Once a tick, it looks whether another thread, which may be idle, has older entries.
   const auto time = static_cast<std::uint32_t>(now(own));

@@ -15,6 +15,7 @@ namespace {
 
 // A model checker's atomics are large, and it must see the pool at work all the same.
 constexpr std::size_t largest_pooled = limits::tiny ? 8192 : 512;
+constexpr std::size_t least_chunk = 512;
 constexpr std::size_t batch_bytes = 8 * largest_pooled;
 
 constexpr std::size_t round_up(std::size_t size, std::size_t unit) noexcept {
@@ -152,8 +153,9 @@ pool::extent pool::carve(std::size_t wanted) {
     }
     const std::size_t total = newest != nullptr ? std::size_t{newest->total} : 0;
     const bool mapped = total >= os::huge_page;
-    const std::size_t room = mapped ? round_up(total / 4, os::huge_page)
-                                    : cache_line + alignment_ + std::max(total / 4, 8 * size_);
+    const std::size_t room =
+        mapped ? round_up(total / 4, os::huge_page)
+               : cache_line + alignment_ + std::max({total / 4, 8 * size_, least_chunk});
     void* const memory = mapped ? make_zeroed<std::byte>(room) : os::allocate(room, alignment_);
     // A cell whose size divides a cache line does not straddle two.
     const auto address = reinterpret_cast<std::uintptr_t>(memory);

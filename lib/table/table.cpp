@@ -119,7 +119,7 @@ table::~table() {
 
 ONCEFLIGHT_NOINLINE void table::report_count(local& own, std::size_t threads) noexcept {
   count_.fetch_add(std::exchange(own.uncounted, 0), memory_order::relaxed);
-  own.drift = static_cast<std::ptrdiff_t>(std::min<std::size_t>(root().size() / 32 / threads, 64));
+  own.drift = static_cast<std::int32_t>(std::min<std::size_t>(root().size() / 32 / threads, 64));
   note_need_to_grow();
 }
 
@@ -153,7 +153,6 @@ void table::grow(local& own) {
   bucket_array parents = root();
   const on_exit afterwards{[&] { note_need_to_grow(); }};
   if (parents.level() == last_level) return;
-  doubling& next = doublings_[parents.level() + 1];
   const std::size_t size = parents.size();
   if (!heir_of(parents)) {
     if (count() <= limits::most_entries(parents.level())) return;
@@ -166,33 +165,39 @@ void table::grow(local& own) {
     }
   }
 
-  if (next.claimed.load(memory_order::relaxed) < size) {
-    const std::size_t first = next.claimed.fetch_add(limits::split_batch, memory_order::relaxed);
-    split_range(own, parents, first, std::min(size, first + limits::split_batch));
-    if (first + limits::split_batch < size) return;
+  const auto parent_at = [size](std::size_t number) { return std::max(number, size) - size; };
+  if (std::uint32_t claimed = claimed_.load(memory_order::relaxed); parent_at(claimed) < size) {
+    const std::size_t from = parent_at(claimed), to = std::min(size, from + limits::split_batch);
+    if (!claimed_.compare_exchange_strong(claimed, std::uint32_t(size + to), memory_order::relaxed,
+                                          memory_order::relaxed)) {
+      return;
+    }
+    split_range(own, parents, from, to);
+    if (to < size) return;
   }
 
   // A thread may have stalled on its claim, so every bucket is checked, and split if need be.
-  std::uint32_t first = next.checked.load(memory_order::acquire);  // [resume check]
+  std::uint32_t checked = checked_.load(memory_order::acquire);  // [resume check]
+  const std::size_t first = parent_at(checked);
   const std::size_t end = std::min(size, first + limits::check_batch);
   split_range(own, parents, first, end);
   if (end < size) {
     // [pass on check] pairs with [resume check]: whoever moves the root has seen every birth.
-    next.checked.compare_exchange_strong(first, std::uint32_t(end), memory_order::release,
-                                         memory_order::relaxed);
+    checked_.compare_exchange_strong(checked, std::uint32_t(size + end), memory_order::release,
+                                     memory_order::relaxed);
     return;
   }
   // [move root] pairs with [enter]: whoever starts from the heirs finds them all born.
   if (root_.compare_exchange_strong(parents.bits, heir_of(parents).bits, memory_order::release,
                                     memory_order::relaxed) &&
-      doublings_[parents.level()].fillers.close()) {
+      fillers_[parents.level()].close()) {
     discard_zeroed(parents.data(), size);
   }
 }
 
 void table::split_range(local& own, bucket_array parents, std::size_t first, std::size_t end) {
   const bucket_array heirs = heir_of(parents);
-  gate& fillers = doublings_[heirs.level()].fillers;
+  gate& fillers = fillers_[heirs.level()];
   if (!fillers.enter()) return;
   const on_exit leave{[&] {
     if (fillers.leave()) discard_zeroed(heirs.data(), heirs.size());

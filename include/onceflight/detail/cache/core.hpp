@@ -143,13 +143,13 @@ struct core {
   per_thread<local> by_thread;
   roster<local> locals;
   pool cells;
-  policy queues;
-  budget room;
   /// With weights: that of the removed values that are not yet destroyed, and the failures stored.
   atomic<charge> garbage{}, failures{};
   atomic<bool> has_strays{};            ///< empty slots that are still linked, for lack of memory
   const std::uint32_t max_unreclaimed;  ///< or `automatic`
   static constexpr std::uint32_t automatic = ~std::uint32_t{0};
+  policy queues;
+  budget room;
 
  private:
   ONCEFLIGHT_API local& find_or_add_local();

@@ -42,7 +42,6 @@ class engine {
         seed_{seed},
         type_{from, equal},
         state{checked(settings_of(from, foreign)), type_},
-        computes_plainly_{!state.values_measured && !state.stats.is_on()},
         reloader_{state, type_.equal, from} {}
   engine(const engine&) = delete;
   engine& operator=(const engine&) = delete;
@@ -335,7 +334,7 @@ class engine {
       joined.run_optional([&]() -> decltype(auto) { return state.stats.timed(make); });
     } else {
       const auto make = [&]() -> decltype(auto) { return compute<Value>(f, key); };
-      if (computes_plainly_) [[likely]] {
+      if (state.is_plain) [[likely]] {
         joined.template run<false>(make);
       } else {
         joined.run([&]() -> decltype(auto) { return state.stats.timed(make); });
@@ -372,11 +371,10 @@ class engine {
   core state;
 
  private:
-  const bool computes_plainly_;  ///< a flight has nothing to measure or to time
   reloader<Key, Value, KeyEqual> reloader_;
 
  public:
-  alignas(cache_line) sweep_count sweeps;
+  sweep_count sweeps;
 };
 
 }  // namespace onceflight::detail

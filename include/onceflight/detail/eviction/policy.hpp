@@ -43,9 +43,9 @@ class policy {
   struct local : roster_member<local> {
     struct queue {
       fifo ids;
-      atomic<std::int64_t> reported{};  ///< its part of `lengths_`
+      atomic<std::uint32_t> reported{};  ///< its part of `lengths_`, modulo 2^32
       // The rest is the owner's.
-      std::int64_t unreported = 0;  ///< its pushes less its pops, from any thread's queue
+      std::int32_t unreported = 0;  ///< its pushes less its pops, from any thread's queue
       local* source = nullptr;      ///< a thread whose queue may be older
     };
 
@@ -58,14 +58,15 @@ class policy {
     local* visited = this;  ///< where its round of the other threads goes on
     // As of its last report.
     history::view ghosts;
-    std::int64_t entries = 1, target = 1, tick = 0;  ///< `tick`: what one entry adds to the clock
-    std::int32_t drift = 0;                          ///< how large `unreported` may become
+    std::int64_t tick = 0;  ///< what one entry adds to the clock
+    std::int32_t entries = 1, target = 1;
+    std::int32_t drift = 0;  ///< how large `unreported` may become
     std::int32_t slack = 0;  ///< how far weights alone may take probation beyond its target
     std::uint32_t last_visit = 0;
     // Since then.
-    std::int64_t elapsed = 0;
     float raise = 0;
     float rescued = 0.5;  ///< the share of main's unused entries that were hit within their round
+    std::int64_t elapsed = 0;
   };
 
   /// A key on its way into a queue.

@@ -72,17 +72,21 @@ class per_thread {
   per_thread() = default;
   per_thread(const per_thread&) = delete;
   per_thread& operator=(const per_thread&) = delete;
-  ~per_thread() { far_.free(); }
+  ~per_thread() {
+    if (far* const rest = far_.find(0)) rest->free();
+    far_.free();
+  }
 
   /// Throws `std::bad_alloc`.
   ONCEFLIGHT_UNWINDS atomic<T*>& operator[](std::uint32_t index) {
-    return index < near ? near_[index] : far_[index - near];
+    return index < near ? near_[index] : far_[0][index - near];
   }
 
   /// Null if the thread has none.
   [[nodiscard]] T* find(std::uint32_t index) const noexcept {
     if (index < near) return find_near(index);
-    const atomic<T*>* const cell = far_.find(index - near);
+    const far* const rest = far_.find(0);
+    const atomic<T*>* const cell = rest != nullptr ? rest->find(index - near) : nullptr;
     return cell != nullptr ? cell->load(memory_order::relaxed) : nullptr;
   }
 
@@ -96,7 +100,8 @@ class per_thread {
 
   std::array<atomic<T*>, near + 1> near_{};
   /// 2^23 threads, more than Linux can run.
-  segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::few_threads ? 4 : 17> far_;
+  using far = segmented<atomic<T*>, limits::tiny ? 2 : 64, limits::few_threads ? 4 : 17>;
+  segmented<far, 1, 1> far_;  ///< so that a cache of few threads has only a pointer
 };
 
 }  // namespace onceflight::detail

@@ -36,8 +36,8 @@ class table {
  public:
   struct local {
     reclaimer::local& retired;
-    std::ptrdiff_t uncounted = 0;  ///< links less unlinks, not yet in `count_`
-    std::ptrdiff_t drift = 0;      ///< how large that may become
+    std::int32_t uncounted = 0;  ///< links less unlinks, not yet in `count_`
+    std::int32_t drift = 0;      ///< how large that may become
   };
 
   /// Throws `std::bad_alloc`.
@@ -209,8 +209,8 @@ class table {
   [[nodiscard]] unsigned level() const noexcept { return root().level(); }
 
   [[nodiscard]] ONCEFLIGHT_INLINE static bool has_drifted(const local& own) noexcept {
-    return static_cast<std::size_t>(own.uncounted + own.drift) >
-           2 * static_cast<std::size_t>(own.drift);
+    return static_cast<std::uint32_t>(own.uncounted + own.drift) >
+           2 * static_cast<std::uint32_t>(own.drift);
   }
 
   /// Adds a thread's share to the count. The more `threads` there are, the less each may hide.
@@ -242,13 +242,6 @@ class table {
 
  private:
   static constexpr unsigned last_level = 31;
-
-  /// The progress of filling an array of buckets from the one before.
-  struct doubling {
-    atomic<std::uint32_t> claimed{};  ///< parents handed out to be split
-    atomic<std::uint32_t> checked{};  ///< parents known to be split
-    gate fillers;                     ///< its memory is not discarded under them
-  };
 
   [[nodiscard]] ONCEFLIGHT_INLINE bucket_array root() const noexcept {
     return {root_.load(memory_order::acquire)};  // [enter]
@@ -324,7 +317,11 @@ class table {
   atomic<bool> wants_growth_{};
   /// By level, with one more, so that `heir_of` needs no check.
   std::array<atomic<std::uintptr_t>, last_level + 2> arrays_{};
-  std::array<doubling, last_level + 1> doublings_{};
+  /// By level: an array's memory is not discarded under those who are filling it.
+  std::array<gate, last_level + 1> fillers_{};
+  // How far parents are handed out to be split, and known to be split. The i-th of n parents has
+  // the number n + i, so both only rise, from one doubling to the next too.
+  atomic<std::uint32_t> claimed_{}, checked_{};
   atomic<std::ptrdiff_t> count_{};  ///< on a line that no hit reads
 };
 
