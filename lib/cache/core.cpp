@@ -51,10 +51,10 @@ core::core(const settings& with, const entry_type& of)
       stats{with.record_stats},
       deadlines{words.has(extra::deadline) ? std::make_unique<deadline_tree>() : nullptr},
       time{with, words},
-      memory{with.foreign},
-      cells{words.entry_size(), with.entry_alignment},
       max_unreclaimed{static_cast<std::uint32_t>(
           std::min<std::size_t>(with.max_unreclaimed.value_or(automatic), automatic))},
+      memory{with.foreign},
+      cells{words.entry_size(), with.entry_alignment},
       queues{entries, room, with.adaptive_eviction, words.offset(extra::weight)},
       room{with.capacity} {
   decide_fences();

@@ -137,17 +137,17 @@ struct core {
   std::unique_ptr<deadline_tree> deadlines;  ///< if entries have any
   timing time;
   table entries;
-
-  // Of the rest, a miss writes only what is on a line of its own.
-  alignas(cache_line) reclaimer memory;
-  per_thread<local> by_thread;
-  roster<local> locals;
-  pool cells;
   /// With weights: that of the removed values that are not yet destroyed, and the failures stored.
   atomic<charge> garbage{}, failures{};
   atomic<bool> has_strays{};            ///< empty slots that are still linked, for lack of memory
   const std::uint32_t max_unreclaimed;  ///< or `automatic`
   static constexpr std::uint32_t automatic = ~std::uint32_t{0};
+  reclaimer memory;
+  roster<local> locals;
+
+  // Of the rest, a miss writes only what is on a line of its own.
+  alignas(cache_line) per_thread<local> by_thread;
+  pool cells;
   policy queues;
   budget room;
 

@@ -85,7 +85,8 @@ class engine_owner {
         apart_{from.reload ? on_heap::make(from, hash, equal, foreign, seed) : nullptr},
         active_{apart_ ? &apart_->inner : &embedded_} {}
 
-  mutable engine embedded_;  // a lookup counts a use, and may remove what has expired
+  // A lookup counts a use, and may remove what has expired. The rest fits in its last cache line.
+  [[no_unique_address]] mutable engine embedded_;
   std::shared_ptr<on_heap> apart_;
   engine* const active_;
 };

@@ -31,9 +31,11 @@ struct job_visit {
 
 template <class Key, class Value, class KeyEqual>
 class reloader {
+  using executor = std::function<void(std::function<void()>)>;
+
  public:
   ONCEFLIGHT_UNWINDS reloader(core& cache, const KeyEqual& equal, const options<Key, Value>& from)
-      : executor_{from.executor},
+      : executor_{from.executor ? std::make_unique<executor>(from.executor) : nullptr},
         shared_{from.reload ? std::make_shared<shared>(cache, equal, from.reload) : nullptr} {
     if (is_set() && !std::is_move_constructible_v<Value>) {
       raise<std::invalid_argument>("onceflight: reload needs a value that can be moved");
@@ -56,7 +58,7 @@ class reloader {
   ONCEFLIGHT_UNWINDS void submit(const entry<Key, Value>& old, const key_probe& key, nanos token) {
     if (!ignoring_exceptions([&] {
           // The copy outlives a queue that is destroyed along with the cache.
-          executor_([queued = std::make_shared<job>(shared_, old, token)] {
+          (*executor_)([queued = std::make_shared<job>(shared_, old, token)] {
             std::shared_ptr<job> { queued } -> run();
           });
         })) {
@@ -167,7 +169,7 @@ class reloader {
     nanos spent_ = 0;
   };
 
-  std::function<void(std::function<void()>)> executor_;
+  std::unique_ptr<executor> executor_;  // not in `shared`, which the jobs that it queues would own
   std::shared_ptr<shared> shared_;
 };
 
