@@ -5,13 +5,14 @@
 // another round, and with it another call of the loader.
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <functional>
 #include <numeric>
 #include <type_traits>
-#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -44,7 +45,7 @@ class ONCEFLIGHT_UNWINDS bulk_load {
     std::iota(open.begin(), open.end(), std::size_t{0});
     for (bool is_retry = false; !open.empty(); is_retry = true) {
       claim_all(open, is_retry);
-      if (!led_.empty()) load(loader);
+      if (std::ranges::any_of(parts_, &part::awaits_loader)) load(loader);
       if (remembered_) raise_again(remembered_);
       open = collect(left);
     }
@@ -70,12 +71,14 @@ class ONCEFLIGHT_UNWINDS bulk_load {
     duty owed;
     nanos token = 0;        ///< of a refresh that has not ended
     std::size_t first = 0;  ///< the index of the key that it repeats
+    part* next_led = nullptr;
   };
 
   void claim_all(const std::vector<std::size_t>& open, bool is_retry) {
+    // Before the claims, so that no exception comes between a token and its part.
+    parts_.reserve(open.size());
+    led_.assign(std::bit_ceil(open.size()), nullptr);
     for (const std::size_t index : open) {
-      // Before the claim, so that no exception comes between a token and its part.
-      if (parts_.size() == parts_.capacity()) parts_.reserve(2 * parts_.size() + 1);
       const auto key = engine_.probe(keys_[index]);
       const part* const own = find_led(key);
       if (own != nullptr && own->joined.is_leading()) {
@@ -98,7 +101,9 @@ class ONCEFLIGHT_UNWINDS bulk_load {
                                                            : duty::repeat;
         parts_.push_back(
             {index, key.hash, std::move(joined), owed, token, own != nullptr ? own->index : index});
-        if (parts_.back().awaits_loader()) led_.emplace(key.hash, parts_.size() - 1);
+        if (part& added = parts_.back(); added.awaits_loader()) {
+          added.next_led = std::exchange(chain_of(key.hash), &added);
+        }
       }
     }
   }
@@ -182,11 +187,14 @@ class ONCEFLIGHT_UNWINDS bulk_load {
     return engine_.probe(keys_[each.index], each.hash);
   }
 
+  part*& chain_of(std::uint32_t hash) noexcept { return led_[hash & (led_.size() - 1)]; }
+
   /// The part of this key that the loader has yet to answer.
   part* find_led(const key_probe& key) {
-    for (auto [each, end] = led_.equal_range(key.hash); each != end; ++each) {
-      part& own = parts_[each->second];
-      if (own.awaits_loader() && key.matches(*own.joined.node())) return &own;
+    for (part* own = chain_of(key.hash); own != nullptr; own = own->next_led) {
+      if (own->hash == key.hash && own->awaits_loader() && key.matches(*own->joined.node())) {
+        return own;
+      }
     }
     return nullptr;
   }
@@ -210,7 +218,6 @@ class ONCEFLIGHT_UNWINDS bulk_load {
       }
     }
     parts_.clear();
-    led_.clear();
     return open;
   }
 
@@ -226,7 +233,7 @@ class ONCEFLIGHT_UNWINDS bulk_load {
   std::vector<Key> keys_;
   std::vector<Result> results_;
   std::vector<part> parts_;
-  std::unordered_multimap<std::uint32_t, std::size_t> led_;  ///< from a hash to a place in `parts_`
+  std::vector<part*> led_;         ///< chains by hash, in one allocation for the whole batch
   std::exception_ptr remembered_;  ///< the first key's failure, thrown once the others are loaded
 };
 
