@@ -12,6 +12,11 @@
 namespace onceflight::detail {
 namespace {
 
+/// A flight of this very thread is not waited for: that is a cycle, however old it is.
+bool is_overdue(const core& cache, slot& flight) {
+  return cache.time.is_overdue(flight) && flight.leader() != this_thread().index + 1;
+}
+
 void dismiss_waiters(slot& flight) {
   const slot_word before = flight.dismiss();
   if (!before.is(slot_state::computing) || !before.has(slot_word::detached)) return;
@@ -44,7 +49,7 @@ ONCEFLIGHT_NOINLINE claimed join(core& cache, const key_probe& key, claim_terms 
     if (!writer::is_in_the_way(cache, *at.node, at.state)) break;
   }
   const slot_state state = at.state.state();
-  if (state == slot_state::computing && cache.time.is_overdue(*at.node)) {
+  if (state == slot_state::computing && is_overdue(cache, *at.node)) {
     return take_over(cache, key, terms, at);
   }
   const nanos token = state == slot_state::ready ? note_slow_hit(cache, at, terms.may_refresh) : 0;
@@ -81,7 +86,7 @@ claimed claim(core& cache, const key_probe& key, claim_terms terms) {
 }
 
 bool dismiss_if_overdue(core& cache, slot& flight, slot_word state) {
-  if (!cache.time.is_overdue(flight)) return false;
+  if (!is_overdue(cache, flight)) return false;
   on_exit dismiss{[&] { dismiss_waiters(flight); }};
   writer::clear_away(cache, flight, state);
   dismiss.run_now();

@@ -187,6 +187,28 @@ TEST_F(flight_timeout, is_applied_by_every_caller_that_would_wait) {
   }
 }
 
+TEST_F(flight_timeout, is_applied_by_an_explicit_refresh) {
+  auto waiter = cache.join_or_lead(1);
+  int told = 0;
+  ASSERT_TRUE(waiter.on_finish([&] { ++told; }));
+  now = 10s;
+  EXPECT_EQ(*cache.refresh(1, returns(2)), 2);
+  EXPECT_EQ(told, 1);
+}
+
+TEST_F(flight_timeout, does_not_hide_a_cycle_on_one_thread) {
+  for (const attempt& ask :
+       std::vector<attempt>{[&] { return cache.get_or_compute(2, never_runs); },
+                            [&] { return *cache.update(2, [](const int*) { return 1; }); }}) {
+    const auto slowly_asks_for_itself = [&] {
+      now = now.load() + 10s;
+      return ask().value_or(0);
+    };
+    EXPECT_THROW(cache.get_or_compute(2, slowly_asks_for_itself), onceflight::cycle_error);
+    cache.erase(2);
+  }
+}
+
 TEST_F(flight_timeout, spares_a_flight_that_ends_while_a_caller_reads_the_clock) {
   std::function<void()> meanwhile;
   const auto clock = [&] {

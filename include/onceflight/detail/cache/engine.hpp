@@ -231,6 +231,7 @@ class engine {
       return detail::refresh_now<Key, Value>(state, key, *at.node, sweeps, timed(f));
     }
     // A flight that began before this call may have read what the caller knows to be stale.
+    if (found == slot_state::computing) dismiss_if_overdue(state, *at.node, at.state);
     if (found != slot_state::empty) erase(state, key, at.node);
     at.let_go();
     return obtain(key, f, nullptr, {.on_this_thread = true, .is_retry = true});
