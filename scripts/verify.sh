@@ -63,7 +63,8 @@ if [[ $mode == mutants ]]; then
   mutate=(/usr/bin/python3 -B "$root/verification/mutants/mutate.py")
   tree=$build_root/mutants/sources
   "${mutate[@]}" write "$tree"
-  build mutants -DONCEFLIGHT_BUILD_VERIFICATION=ON "-DONCEFLIGHT_CHECKED_TREE=$tree" -- onceflight-verify
+  ONCEFLIGHT_WERROR=OFF build mutants -DONCEFLIGHT_BUILD_VERIFICATION=ON \
+    "-DONCEFLIGHT_CHECKED_TREE=$tree" -- onceflight-verify
   exec "${mutate[@]}" run "$tree" "$build_dir/verification/onceflight-verify" "$jobs" "${names[@]}"
 fi
 

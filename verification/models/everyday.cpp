@@ -122,6 +122,17 @@ ONCEFLIGHT_MODEL(overdue_and_erase, large, "an overdue flight that two detach is
   check(scene.cache.get(0) != 1, "the late result is not stored");
 }
 
+ONCEFLIGHT_MODEL(overdue_and_subscribe, large, "a callback that is set as it is dismissed runs") {
+  overdue_flight scene{2};
+  scene.clock.set(0);
+  auto late = scene.cache.join_or_lead(0);
+  scene.clock.set(5);
+  unsigned told = 0;
+  bool is_set = false;
+  together([&] { scene.cache.compute(0, 2); }, [&] { is_set = late.on_finish([&] { ++told; }); });
+  check(told == (is_set ? 1 : 0), "it runs once, if it was set");
+}
+
 ONCEFLIGHT_MODEL(overdue_sleeper_moves, large, "a sleeper gets the new flight's value") {
   overdue_flight scene{2};
   scene.clock.set(0);
@@ -140,7 +151,8 @@ ONCEFLIGHT_MODEL(update_keeps_expiry, large, "an update keeps the life of the va
   clock.set(4);
   const bool assigns = choose(2) == 0;
   const auto increment = [&] {
-    cache->update(0, [](const payload* old) { return payload{old->get() + 1}; });
+    cache->update(0,
+                  [](const payload* old) { return payload{old != nullptr ? old->get() + 1 : 0}; });
   };
   together(increment, [&] { assigns ? cache.assign(0, 7) : increment(); });
   check(assigns ? cache.get(0) >= 7 : cache.get(0) == 3, "no write is lost");

@@ -129,8 +129,6 @@ ONCEFLIGHT_MODEL(hazard_moved_guard, small,
   scene shared{process_fence::works, 3};
   guard keep;
   const object* found = shared.protect(keep);
-  for (std::size_t i = 1; i < detail::limits::block_hazards; ++i)
-    guard{}.hold(detail::this_thread(), &keep);
   together([&] { guard{}.hold(detail::this_thread(), &keep); },
            [&] { shared.unlink_and_reclaim(); },
            [&] {

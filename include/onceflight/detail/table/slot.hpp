@@ -141,14 +141,15 @@ class slot : public retirable {
   /// still computing and detached. The leader goes on, and retires the slot when it finishes.
   slot_word dismiss() noexcept {
     for (;;) {
-      const slot_word seen = read();
+      const slot_word seen{{word.load(memory_order::relaxed)}};
       if (!seen.is(slot_state::computing) || !seen.has(slot_word::detached)) return seen;
       marks_.store(marks_.load(memory_order::relaxed) | dismissed, memory_order::relaxed);
       // `sleepers` stays, so that a leader that finishes now still clears the edges to itself.
       const std::uint64_t ended = seen.linked_to(nullptr) & ~slot_word::state_bits;
-      // [dismiss] pairs with [observe]: a waiter that sees the leader's result sees the mark.
+      // [dismiss] pairs with [observe]: a waiter that sees the leader's result sees the mark. It
+      // also acquires from [join]: a subscriber's address may have been reused since the load.
       if (std::uint64_t expected = seen.bits; word.compare_exchange_strong(
-              expected, ended, memory_order::release, memory_order::relaxed)) {
+              expected, ended, memory_order::acq_rel, memory_order::relaxed)) {
         return seen;
       }
     }
