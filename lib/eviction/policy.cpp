@@ -63,8 +63,8 @@ bool policy::learns_from(std::uint32_t hash) const noexcept {
   if (!ghosts.is_started()) return false;
   const history::record before = ghosts.find(hash);
   return before && !before.is_counted() &&
-         ticks_since(before.time(), history::time_bits, clock_.load(memory_order::relaxed) >> 32) <
-             ticks_per_lap;
+         ticks_since(before.time(), history::time_bits,
+                     std::int64_t(clock_.load(memory_order::relaxed) >> 32)) < ticks_per_lap;
 }
 
 void policy::note_miss(local& own, std::uint32_t hash) noexcept {
@@ -208,7 +208,9 @@ ONCEFLIGHT_NOINLINE void policy::report(local& own) noexcept {
   report_length(own, probation_queue);
   report_length(own, main_queue);
   const float laps = float(own.elapsed) / float(one * ticks_per_lap);
-  if (own.elapsed != 0) clock_.fetch_add(std::exchange(own.elapsed, 0), memory_order::relaxed);
+  if (own.elapsed != 0) {
+    clock_.fetch_add(std::uint64_t(std::exchange(own.elapsed, 0)), memory_order::relaxed);
+  }
 
   const auto threads = static_cast<std::int64_t>(locals_.size());
   own.entries = static_cast<std::int32_t>(lap());

@@ -182,7 +182,8 @@ class policy {
 
  private:
   [[nodiscard]] ONCEFLIGHT_INLINE std::int64_t now(const local& own) const noexcept {
-    return (clock_.load(memory_order::relaxed) + own.elapsed) >> 32;
+    // The clock wraps, and only the low bits of a time are ever compared.
+    return std::int64_t((clock_.load(memory_order::relaxed) + std::uint64_t(own.elapsed)) >> 32);
   }
 
   [[nodiscard]] ONCEFLIGHT_INLINE std::int64_t length(const local& own,
@@ -264,7 +265,7 @@ class policy {
   const std::uint32_t weight_offset_;
   history history_;
   roster<local> locals_;
-  alignas(cache_line) atomic<std::int64_t> clock_{};
+  alignas(cache_line) atomic<std::uint64_t> clock_{};
   atomic<std::int64_t> share_;  ///< probation's target
   std::array<atomic<std::int64_t>, 2> lengths_{};
 };
