@@ -88,7 +88,7 @@ ONCEFLIGHT_NOINLINE core::local& core::find_or_add_local() {
   locals.add(own);
   own.serial = spread(own.index, golden);
   // [add writer] pairs with [count writers]: while alone, the first kept any amount of credit.
-  if (writers.fetch_add(1, memory_order::seq_cst) == 1 && is_weighted()) room.reopen();
+  if (writers.fetch_add(1, memory_order::seq_cst) != 0 && is_weighted()) room.reopen();
   cell.store(&own, memory_order::relaxed);
   return own;
 }
