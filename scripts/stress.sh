@@ -7,7 +7,7 @@ usage() {
   cat <<'END'
 Usage: scripts/stress.sh [--seconds N] [--threads T] [--seed S] [OPTION...]
 
-  --seconds N   time for random rounds, shared among the builds (60)
+  --seconds N   time for random rounds, shared among the builds (40)
   --threads T   2 to 64; by default each round draws its own number
   --seed S      of the first round; by default from the clock
   --quick       a short run of the optimised and thread builds, without libcds

@@ -1,5 +1,5 @@
-// Every size and batch length. With ONCEFLIGHT_TINY_LIMITS, which the library and its user must
-// agree on, growth, overflow and reclamation happen within a few operations.
+// Sizes and batch lengths. With ONCEFLIGHT_TINY_LIMITS, which the library and its user must agree
+// on, growth, overflow and reclamation happen within a few operations.
 #pragma once
 
 #include <cstddef>

@@ -2,7 +2,7 @@
 //
 // Invariant: every answer is the one that the exact clock gives. The coarse clock is read first,
 // and decides alone only when the moment in question is further off than it can lag.
-// A use that is further than that from the deadline may count as up to one coarse tick earlier.
+// A use that is further than that from the deadline may count as earlier by that lag.
 // Progress: wait-free, but for the user's clock.
 #pragma once
 
@@ -65,7 +65,7 @@ class timing {
       return moment <= time_;
     }
 
-    /// At most a tick of the coarse clock behind.
+    /// Behind by the coarse clock's lag, which is usually under a tick.
     [[nodiscard]] nanos roughly() const noexcept { return time_; }
 
    private:

@@ -1,5 +1,6 @@
 // The part of a hit that options add: statistics, expiry and refresh.
-// Progress: wait-free, but for the user's clock. It does no read-modify-write.
+// Progress: wait-free, but for the user's clock. It does no read-modify-write, but to count
+// a hit of a thread beyond `limits::counter_rows`.
 #pragma once
 
 #include <cstdint>

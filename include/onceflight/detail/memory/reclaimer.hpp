@@ -5,7 +5,7 @@
 // `reclaim` also reaches what idle and ended threads left.
 //
 // Invariant: all before a thread's `scanned` was unlinked before its `hazards` were collected.
-// Bound: a thread has at most its threshold and one batch undestroyed, besides protected objects.
+// Bound: a thread has little more than its threshold undestroyed, besides protected objects.
 // Progress: lock-free. A stalled thread holds back only what it protects or has in hand.
 #pragma once
 
