@@ -109,6 +109,7 @@ class bulk : public driver<plain> {
       keys.assign(next.begin(), next.end());
       const auto values = adapter().cache().get_or_compute_all(keys, load);
       for (std::size_t index = 0; index < keys.size(); ++index) {
+        // NOLINTNEXTLINE(bugprone-unchecked-optional-access): it is meant to throw
         check.add(keys[index], values.at(index).value());
       }
     }

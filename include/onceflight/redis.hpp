@@ -188,7 +188,7 @@ class redis_cache {
     mine = in.remote->start_fill(key);
     std::optional<Value> found;
     const fill::outcome outcome = mine->find_or_lease(decoder_into(found), limit, began);
-    if (outcome == fill::outcome::found) return *std::move(found);
+    if (outcome == fill::outcome::found && found) return *std::move(found);
     if (outcome == fill::outcome::offline) return in.offline.get_or_compute(key, f, limit);
     Value value = detail::make_value<Value>(
         [&]() -> decltype(auto) { return detail::compute<Value>(f, key); });

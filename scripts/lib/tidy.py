@@ -23,6 +23,10 @@ SETTINGS = Path(__file__).resolve().parents[2] / ".clang-tidy"
 LIBRARY_STATES = 225_000
 OTHER_STATES = 10_000
 
+# The analyser's findings inside two dependencies, where no comment of ours can answer them: it
+# misses that Google Benchmark keeps what it registers, and that Asio sets up a coroutine's frame.
+FOREIGN = re.compile(r"\S+/(benchmark/benchmark\.h|asio/impl/awaitable\.hpp):.*\[clang-analyzer-")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -68,10 +72,19 @@ def unit_of(sources: list[Source]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def without_foreign(findings: str) -> str:
+    each = re.split(r"^(?=\S+: error: )", findings, flags=re.M)
+    return "".join(finding for finding in each if not FOREIGN.match(finding))
+
+
 def findings_in(sources: list[Source]) -> str:
     flags = dict.fromkeys(flag for source in sources for flag in source.flags)
     states = LIBRARY_STATES if sources[0].folder.startswith("lib/") else OTHER_STATES
-    depth = ["-Xclang", "-analyzer-config", "-Xclang", f"max-nodes={states}"]
+    config = f"max-nodes={states}"
+    if sources[0].folder.startswith("verification/"):
+        # Relacy replaces operator delete. Followed into that, each delete looks like two.
+        config += ",c++-allocator-inlining=false"
+    depth = ["-Xclang", "-analyzer-config", "-Xclang", config]
     # Only by this prefix does the analyser start from the functions of included .cpp files.
     with NamedTemporaryFile("w", prefix="UnifiedSource", suffix=".cpp") as unit:
         unit.write(unit_of(sources))
@@ -86,7 +99,9 @@ def findings_in(sources: list[Source]) -> str:
     blamed = {Path(file) for file, _ in errors}
     apart = [source for source in sources[1:] if source.path in blamed]
     if not apart:
-        return tidy.stdout or f"clang-tidy ended with {tidy.returncode} in {sources[0].folder}\n"
+        if tidy.returncode != 1 or not tidy.stdout:
+            return f"{tidy.stdout}clang-tidy ended with {tidy.returncode} in {sources[0].folder}\n"
+        return without_foreign(tidy.stdout)
     print(f"Splitting a unit, which is slow, for {':'.join(errors[0])}", file=sys.stderr)
     return findings_in([source for source in sources if source not in apart]) + findings_in(apart)
 

@@ -81,6 +81,7 @@ void give_way() noexcept { sleep_ns(20'000); }
 
 }  // namespace stress
 
+// NOLINTNEXTLINE(bugprone-reserved-identifier): the compiler calls it by this name
 extern "C" void __sanitizer_cov_trace_pc() {
   if (stress::blocks_to_go != 0 && --stress::blocks_to_go == 0) stress::stumble();
 }

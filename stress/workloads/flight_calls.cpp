@@ -282,9 +282,9 @@ void caller::get_or_compute_all(std::uint32_t least) {
     const auto is_left_out = [&](const flight& flight) {
       return flight.key == span.key && flight.outcome == action::abandon;
     };
-    if (results[at]) {
+    if (const auto& result = results[at]) {
       // A refresh's own value need not have been stored.
-      const value_id id = id_of(*results[at], span.key);
+      const value_id id = id_of(*result, span.key);
       const auto made_it = [&](const flight& flight) {
         return flight.key == span.key && flight.id == id;
       };

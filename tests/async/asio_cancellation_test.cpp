@@ -94,7 +94,7 @@ TEST_F(asio_cancellation, a_cancelled_promise_hands_over_and_then_does_nothing) 
   emit(net::cancellation_type::total);
   EXPECT_EQ(first.calls, 0);
   emit(net::cancellation_type::terminal);
-  promise->complete(9);
+  promised().complete(9);
   EXPECT_THROW(first.get(), cancelled);
   EXPECT_EQ(second.get(), 2);
   EXPECT_EQ(values.get(1), 2);

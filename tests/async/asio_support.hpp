@@ -79,6 +79,11 @@ class asio_fixture : public testing::Test {
     while (values.stats().joined < count) std::this_thread::yield();
   }
 
+  value_promise<int>& promised() {
+    if (!promise) throw std::runtime_error{"no computation has begun"};
+    return *promise;
+  }
+
   numbers values{{.record_stats = true}};
   std::unique_ptr<net::io_context> io = std::make_unique<net::io_context>();
   std::optional<value_promise<int>> promise;

@@ -60,7 +60,7 @@ TEST_F(asio, ten_thousand_coroutines_on_four_threads_compute_once) { ten_thousan
 TEST_F(asio, waiters_of_a_flight_that_timed_out_move_to_the_next) {
   std::chrono::seconds now{};
   numbers timed{{.clock = [&] { return now; }, .flight_timeout = 1s}};
-  const auto ask_timed = [&](auto f, outcome& result) {
+  const auto ask_timed = [&](const auto& f, outcome& result) {
     async_get_or_compute(io->get_executor(), timed, 1, f, wait_limit{}, result.recorder());
     io->poll();
   };
@@ -70,7 +70,7 @@ TEST_F(asio, waiters_of_a_flight_that_timed_out_move_to_the_next) {
   ask_timed(giving(2), third);
   EXPECT_EQ(second.get(), 2);
   EXPECT_EQ(third.get(), 2);
-  promise->complete(1);
+  promised().complete(1);
   io->run();
   EXPECT_EQ(first.get(), 1);
   EXPECT_EQ(timed.get(1), 2);
@@ -109,8 +109,8 @@ TEST_F(asio, a_blocking_caller_joins_an_asynchronous_flight) {
   io->poll();
   const std::jthread blocked{[&] { EXPECT_EQ(values.get_or_compute(1, giving(0)), 5); }};
   await_joined(1);
-  promise->complete(5);
-  EXPECT_THROW(promise->complete(6), std::logic_error);
+  promised().complete(5);
+  EXPECT_THROW(promised().complete(6), std::logic_error);
   io->run();
   EXPECT_EQ(first.get(), 5);
 }
@@ -248,7 +248,7 @@ TEST_F(asio, a_promise_may_outlive_its_context) {
     io = std::make_unique<net::io_context>();
     EXPECT_EQ(token.use_count(), 1);
     EXPECT_EQ(values.state(1), slot_state::empty);
-    if (is_used) promise->complete(5);
+    if (is_used) promised().complete(5);
     promise.reset();
     EXPECT_EQ(values.state(1), slot_state::empty);
   }
@@ -259,7 +259,7 @@ TEST_F(asio, a_promise_may_be_kept_as_its_context_is_destroyed) {
     values.erase(1);
     ask(kept(), first);
     io->poll();
-    const std::jthread keeps{[&] { promise->complete(5); }};
+    const std::jthread keeps{[&] { promised().complete(5); }};
     io = std::make_unique<net::io_context>();
     ASSERT_NE(values.state(1), slot_state::computing);
   }
@@ -317,7 +317,7 @@ TEST_F(asio, one_lookup_refreshes_while_others_get_the_old_value) {
   async_get_or_compute(io->get_executor(), stale.values, 1, giving(3), second.recorder());
   io->poll();
   EXPECT_EQ(second.get(), 1);
-  promise.value().complete(2);
+  promised().complete(2);
   io->run();
   EXPECT_EQ(first.get(), 2);
   EXPECT_EQ(stale.values.get(1), 2);
@@ -327,7 +327,7 @@ TEST_F(asio, a_refresh_that_fails_gives_the_old_value) {
   stale_cache stale;
   async_get_or_compute(io->get_executor(), stale.values, 1, kept(), first.recorder());
   io->poll();
-  promise.value().fail(std::make_exception_ptr(std::range_error{"no"}));
+  promised().fail(std::make_exception_ptr(std::range_error{"no"}));
   io->run();
   EXPECT_EQ(first.get(), 1);
 }
@@ -363,7 +363,7 @@ TEST_F(asio, no_key_or_result_is_turned_into_another) {
   ask([] { return wide; }, second);
   ask(kept(), third);
   io->poll();
-  promise.value().complete(wide);
+  promised().complete(wide);
   io->run();
   EXPECT_THROW(first.get(), std::out_of_range);
   EXPECT_THROW(second.get(), std::out_of_range);

@@ -290,7 +290,7 @@ TEST(coroutine, shares_a_flight_with_blocking_callers) {
 
   std::optional<task> waiter;
   values.get_or_compute(2, [&] { return waiter.emplace(ask(values, 2, giving(0))), 8; });
-  EXPECT_EQ(waiter->get(), 8);
+  EXPECT_EQ(waiter ? waiter->get() : 0, 8);
 }
 
 TEST(coroutine, suspension_races_with_the_end_and_with_a_stop) {

@@ -97,7 +97,7 @@ class comparison {
     const auto handle = cache_.pin(key_);
     const auto value = model_.use(key_);
     ASSERT_EQ(static_cast<bool>(handle), value.has_value());
-    if (handle) pins_.emplace_back(key_, *value, handle);
+    if (value) pins_.emplace_back(key_, *value, handle);
     if (pins_.size() < 8) return;
 
     const auto& [key, pinned, oldest] = pins_.front();

@@ -110,6 +110,7 @@ TEST(memoize, erase_and_clear_forget) {
 
 TEST(memoize, copies_share_results_and_outlive_the_original) {
   auto original = std::make_unique<memoized<int(int)>>(
+      // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): it loses track of the capture
       memoize<int(int)>([calls = std::make_unique<int>(0)](auto& self, int n) {
         return n > 0 ? self(n - 1) : ++*calls;
       }));

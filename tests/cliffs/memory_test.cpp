@@ -74,7 +74,7 @@ TEST(memory, remembered_failures_are_few_under_a_capacity_in_bytes) {
 const auto page_size = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
 
 std::uintptr_t address_of(int_cache& cache, int key) {
-  return reinterpret_cast<std::uintptr_t>(&*cache.peek(key));
+  return reinterpret_cast<std::uintptr_t>(cache.peek(key).get());
 }
 
 /// The share of the pages of a cache's 200,000 entries that are in memory after `remove`.

@@ -52,6 +52,10 @@ struct any_front {
   virtual ~any_front() = default;
   virtual number get_or_compute(int key, const computation& f) = 0;
   virtual std::optional<number> get(int key) = 0;
+  int held(int key) {
+    const auto found = get(key);
+    return found ? *found->held : -1;
+  }
   virtual void forget(int key) = 0;
   virtual void forget_all() = 0;
   [[nodiscard]] virtual std::uint64_t misses() const = 0;
@@ -111,7 +115,7 @@ TEST_P(over_a_cache, only_the_first_lookup_goes_to_the_cache) {
   open({.record_stats = true});
   EXPECT_FALSE(front->get(1));
   for (int call = 0; call < 5; ++call) EXPECT_EQ(front->ask(1, 10 + call), 10);
-  EXPECT_EQ(*front->get(1)->held, 10);
+  EXPECT_EQ(front->held(1), 10);
   EXPECT_EQ(front->misses(), 2U);
   store->insert(2, 20);
   EXPECT_EQ(front->ask(2, 0), 20);
@@ -159,7 +163,7 @@ TEST_P(over_a_cache, a_hit_refreshes_a_stale_value) {
   open({.refresh_after = 10s});
   front->ask(1, 1);
   now = 11s;
-  EXPECT_EQ(*front->get(1)->held, 1);
+  EXPECT_EQ(front->held(1), 1);
   EXPECT_EQ(front->ask(1, 2), 2);
   EXPECT_EQ(front->ask(1, 3), 2);
 }

@@ -37,7 +37,7 @@ std::weak_ptr<int> put(cache& values, int key) {
 
 void expect_working(cache& values) {
   const auto watched = put(values, 7);
-  EXPECT_EQ(*values.get(7)->number, 7);
+  EXPECT_TRUE([](const auto& found) { return found && *found->number == 7; }(values.get(7)));
   values.erase(7);
   values.reclaim();
   EXPECT_TRUE(watched.expired());

@@ -136,6 +136,7 @@ TEST_F(redis, no_copy_outlives_the_value_in_redis) {
 TEST_F(redis, the_example_computes_in_its_first_run_alone) {
   const auto run = [&](const std::string& more) {
     FILE* const output = ::popen(("'" REDIS_EXAMPLE "' " + server.url() + more).c_str(), "r");
+    if (output == nullptr) return std::string{"it did not start"};
     std::string text(256, '\0');
     text.resize(std::fread(text.data(), 1, text.size(), output));
     EXPECT_EQ(::pclose(output), 0);

@@ -43,8 +43,8 @@ TEST(redis_codec, numbers_are_these_texts) {
   expect_text(std::numeric_limits<double>::denorm_min(), "5e-324");
   expect_text(-std::numeric_limits<double>::infinity(), "-inf");
   expect_text(1.5L, "1.5");
-  EXPECT_TRUE(std::signbit(*onceflight::redis_codec<double>::decode("-0")));
-  EXPECT_TRUE(std::isnan(*onceflight::redis_codec<double>::decode("nan")));
+  EXPECT_TRUE(std::signbit(onceflight::redis_codec<double>::decode("-0").value_or(1)));
+  EXPECT_TRUE(std::isnan(onceflight::redis_codec<double>::decode("nan").value_or(0)));
 }
 
 TEST(redis_codec, a_number_that_does_not_fit_does_not_decode) {

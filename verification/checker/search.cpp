@@ -145,8 +145,9 @@ coverage search(const model& subject, std::uint64_t budget, std::uint64_t seed) 
   if (!result.full && subject.size != extent::generated) {
     search_within_bounds(result, budget / 8 * 7);
   }
+  const auto& reached = result.bounded[0];
   if (subject.size == extent::deep && budget >= least_deep_budget &&
-      (!result.bounded[0] || result.bounded[0]->preemptions < 2)) {
+      (!reached || reached->preemptions < 2)) {
     const std::uint64_t spent = pass.spent;
     result.bounded[0] = search_all(2, 0, std::numeric_limits<std::uint64_t>::max());
     pass.spent = spent;

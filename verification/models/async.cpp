@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include <onceflight/coroutine.hpp>
@@ -89,7 +90,7 @@ class asio_scene {
  private:
   class operation final : public detail::asio_operation {
    public:
-    explicit operation(asio_scene& in) : asio_operation{&*in.context, {}, {}}, scene_{in} {}
+    explicit operation(asio_scene& in) : asio_operation{in.context.get(), {}, {}}, scene_{in} {}
     ~operation() override { ++scene_.destroyed; }
 
    private:
@@ -99,13 +100,13 @@ class asio_scene {
     }
 
     bool subscribe(detail::wakeable& waiter) override {
-      return subscribed_.start(*detail::access::flight_of(*part_).node(), waiter);
+      return part_ && subscribed_.start(*detail::access::flight_of(*part_).node(), waiter);
     }
 
     void lead(pointer /*self*/) override { fail("it only waits"); }
 
     void finish(pointer /*self*/, std::exception_ptr error) override {
-      check(error || part_->result()->get() == 1, "it gets the flight's value");
+      check(error || (part_ && part_->result()->get() == 1), "it gets the flight's value");
       ++(error ? scene_.timeouts : scene_.values);
     }
 
@@ -118,7 +119,7 @@ class asio_scene {
   subject::cache_type::ticket lead_ = cache_.join_or_lead(0);
 
  public:
-  std::optional<boost::asio::io_context> context{std::in_place};
+  std::unique_ptr<boost::asio::io_context> context = std::make_unique<boost::asio::io_context>();
 };
 
 ONCEFLIGHT_MODEL(asio_timeout_or_value, large, "an operation that races its timer completes once") {
@@ -151,7 +152,7 @@ class promise_scene {
  private:
   class operation final : public detail::asio_leader<int> {
    public:
-    explicit operation(promise_scene& in) : asio_leader{&*in.context, {}, {}}, scene_{in} {}
+    explicit operation(promise_scene& in) : asio_leader{in.context.get(), {}, {}}, scene_{in} {}
     ~operation() override { scene_.destroyed += state_.get(); }
 
    private:
@@ -172,7 +173,7 @@ class promise_scene {
   };
 
  public:
-  std::optional<boost::asio::io_context> context{std::in_place};
+  std::unique_ptr<boost::asio::io_context> context = std::make_unique<boost::asio::io_context>();
 };
 
 ONCEFLIGHT_MODEL(asio_promise_and_context, small, "a promise may be kept as its context ends") {
@@ -205,7 +206,7 @@ class subscriber_scene {
   void subscribe(std::size_t who) {
     auto made = std::make_unique<node>(waiters_.at(who));
     if (!flight_.subscribe(*made).is(slot_state::computing)) return;
-    static_cast<void>(made.release());
+    std::ignore = made.release();  // the flight owns it
     waiters_[who].waits = true;
   }
 

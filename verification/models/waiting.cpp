@@ -43,7 +43,8 @@ class flight {
     } catch (const Interruption&) {
       return false;
     }
-    check(slot_.read().is(slot_state::ready) && value_->get() == 7, "a waiter sees the value");
+    check(slot_.read().is(slot_state::ready) && value_ && value_->get() == 7,
+          "a waiter sees the value");
     return true;
   }
 

@@ -50,6 +50,7 @@ std::string progress_bar(std::size_t done, std::size_t all) {
 
 /// Fails before the long work, and leaves an earlier plot as it is.
 void check_plot_path(const settings& chosen) {
+  if (!chosen.plot_path) return;
   const std::filesystem::path path = *chosen.plot_path;
   std::error_code absent;
   if (chosen.path && std::filesystem::equivalent(*chosen.path, path, absent)) {
@@ -105,7 +106,7 @@ std::vector<measurement> measure_all(const trace& requests, const std::vector<ru
 }
 
 void replay(const settings& chosen) {
-  if (chosen.plot_path) check_plot_path(chosen);
+  check_plot_path(chosen);
   const trace requests = load(chosen);
   report outcome{.source = chosen.path == "-" ? "standard input"
                                               : chosen.path.value_or("generated Zipf workload"),

@@ -49,7 +49,8 @@ std::size_t default_batch_size(const run_plan& run, const trace& requests) {
   std::uint64_t entries = requests.distinct_keys;
   if (run.capacity) {
     const bool in_bytes = run.capacity->unit == capacity_unit::bytes;
-    const std::uint64_t entry_size = in_bytes ? requests.total_bytes / requests.lookups() : 1;
+    const std::uint64_t lookups = std::max<std::uint64_t>(requests.lookups(), 1);
+    const std::uint64_t entry_size = in_bytes ? requests.total_bytes / lookups : 1;
     entries = run.capacity->amount / std::max<std::uint64_t>(entry_size, 1);
   }
   return std::clamp<std::uint64_t>(entries / (share_of_cache * run.threads), 1, longest);
@@ -62,7 +63,7 @@ void note_once(std::vector<std::string>& notes, const std::string& text) {
 void check_plot(const std::vector<run_plan>& runs, std::vector<std::string>& notes) {
   std::optional<capacity_unit> unit;
   for (const run_plan& run : runs) {
-    if (!is_plotted(run)) {
+    if (!run.capacity || !is_plotted(run)) {
       note_once(notes, "the plot leaves out runs with no bound, or with a capacity of 0");
     } else if (unit.value_or(run.capacity->unit) != run.capacity->unit) {
       throw usage_error{"--plot takes capacities in entries or in bytes, not both"};

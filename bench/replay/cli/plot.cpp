@@ -65,7 +65,9 @@ struct curve {
   std::vector<const measurement*> points;  ///< By capacity.
 };
 
-std::uint64_t capacity_of(const measurement* point) { return point->plan.capacity->amount; }
+// NOLINTNEXTLINE(bugprone-unchecked-optional-access): a curve's points are all `is_plotted`
+const auto& bound_of(const measurement* point) { return *point->plan.capacity; }
+std::uint64_t capacity_of(const measurement* point) { return bound_of(point).amount; }
 
 std::vector<curve> curves_of(const report& outcome) {
   std::vector<curve> curves;
@@ -82,7 +84,7 @@ std::vector<curve> curves_of(const report& outcome) {
 class chart {
  public:
   explicit chart(const std::vector<curve>& curves)
-      : unit_{curves.front().points.front()->plan.capacity->unit},
+      : unit_{bound_of(curves.front().points.front()).unit},
         least_{static_cast<double>(capacity_of(curves.front().points.front()))},
         most_{static_cast<double>(capacity_of(curves.front().points.back()))} {
     if (most_ < 3 * least_) {  // The axis needs room for a round number.

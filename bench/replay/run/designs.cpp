@@ -23,8 +23,8 @@ std::unique_ptr<subject> make_lock_free(scenario& world, std::optional<bound> ca
       return static_cast<std::size_t>(value.size);
     };
   }
-  if (world.ttl()) {
-    settings.time_to_live = *world.ttl();
+  if (const auto ttl = world.ttl()) {
+    settings.time_to_live = *ttl;
     settings.clock = [&world] { return world.now(); };
   }
   using lock_free = subject_of<cache<std::uint64_t, object>, expiry::by_cache>;

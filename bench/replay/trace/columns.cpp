@@ -104,7 +104,7 @@ record columns::record_of(std::size_t line, std::span<const std::string_view> ce
     return *column < cells.size() ? cells[*column] : std::string_view{};
   };
   return {.line = line,
-          .key = *at(key),
+          .key = at(key).value_or(""),
           .size = at(size),
           .key_size = at(key_size),
           .time = at(time),

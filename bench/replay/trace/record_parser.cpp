@@ -98,18 +98,19 @@ std::string record_parser::parse(const record& row, request& parsed, std::uint64
              ", which is not like 1700000000.5 or 2024-01-31T12:00:00Z, or out of range";
     }
   }
-  return row.size && !sizes_dropped_ ? parse_size(row, parsed) : std::string{};
+  return parse_size(row, parsed);
 }
 
 // Sizes that nobody asked for must not keep the keys from being replayed.
 std::string record_parser::parse_size(const record& row, request& parsed) {
+  if (!row.size || sizes_dropped_) return {};
   const auto size = to_size(*row.size);
   const auto key_size = row.key_size ? to_size(*row.key_size) : std::uint64_t{0};
   if (size && key_size) {
     parsed.size = *size + *key_size;
     return {};
   }
-  std::string fault = " has the size " + excerpt(size ? *row.key_size : *row.size) +
+  std::string fault = " has the size " + excerpt(size ? row.key_size.value_or("") : *row.size) +
                       ", which is not a plain byte count";
   if (!options_->size_column.empty()) return fault;
   out_->note("sizes are ignored, because " + line_name(row.line) + fault);

@@ -66,7 +66,7 @@ constexpr std::array<row, 11> rows{{
      [](std::size_t n) { return misses(n, {.capacity = churn_capacity, .time_to_live = 50ms}); }},
     {"miss, all three", demand::no_bottleneck,
      [](std::size_t n) {
-       return misses(n, {.capacity = 4 * 1024, .time_to_live = 5ms, .weigher = weigh});
+       return misses(n, {.capacity = 4096, .time_to_live = 5ms, .weigher = weigh});
      },
      8},
 }};

@@ -99,7 +99,7 @@ class asio_lookup final : public asio_leader<typename Cache::mapped_type> {
   /// The computation has the key and `f` to itself, since the operation may end before it does.
   void start_f(pointer& self, std::optional<value_promise<Value>>& promise) {
     F f = std::move(f_);
-    Key key = *std::move(key_);
+    Key key = *std::move(key_);  // NOLINT(bugprone-unchecked-optional-access): `join` has checked
     const std::stop_token terminal = this->cancellation().terminal;
     if constexpr (awaitable_computation<F, Key, Value>) {
 #ifdef BOOST_ASIO_HAS_CO_AWAIT

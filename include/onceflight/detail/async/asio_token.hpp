@@ -44,6 +44,7 @@ auto initiate_with(Token& token, Initiate initiate, Arguments... arguments) {
     };
     boost::asio::async_initiate<Token, void(boost::system::error_code)>(initiate_for_yield, token);
     if (error) std::rethrow_exception(error);
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): the handler has set one of the two
     return Result(*std::move(result));
   } else {
     return boost::asio::async_initiate<Token, void(std::exception_ptr, Result)>(

@@ -33,8 +33,9 @@ struct redis_codec<Value> {
 
   static std::optional<Value> decode(std::string_view bytes) {
     wide number{};
-    const char* const end = bytes.data() + bytes.size();
-    const auto [stop, error] = std::from_chars(bytes.data(), end, number);
+    const char* const begin = bytes.data();
+    const char* const end = begin + bytes.size();
+    const auto [stop, error] = std::from_chars(begin, end, number);
     if (error != std::errc{} || stop != end) return std::nullopt;
     const auto value = static_cast<Value>(number);
     if constexpr (std::is_integral_v<Value>) {
