@@ -98,7 +98,7 @@ void writer::admit(slot& node, queue_id id, policy::arrival entering) {
       out_of_line([&node](writer& call) { return call.evict_unqueued(&node); });
     }
   });
-  cache.queues.enter(own.queues, entering, node, id);
+  cache.queues.enter(own.queues, entering, id);
 }
 
 }  // namespace onceflight::detail

@@ -11,9 +11,9 @@ namespace {
 // 0.1 to 0.4, and for a downward factor from 1.5 to 3.
 constexpr float least_share = 0.01F, most_share = 0.9F, fixed_share = 0.03F;
 constexpr float step_size = 0.3F, downward = 2;
-constexpr float least_need = 0.015F;     ///< the share that even the nearest miss is taken to need
-constexpr float least_rescued = 0.1F;    ///< what main's marginal entry is always taken to earn
-constexpr std::uint8_t most_tries = 16;  ///< of main's entries, by one returning key
+constexpr float least_need = 0.015F;    ///< the share that even the nearest miss is taken to need
+constexpr float least_rescued = 0.2F;   ///< what main's marginal entry is always taken to earn
+constexpr std::uint8_t most_tries = 8;  ///< of main's entries, by one returning key
 
 constexpr std::int32_t no_age = -1;
 
@@ -112,18 +112,13 @@ void policy::put_back(local& own, queue_id oldest) noexcept {
   push(own, oldest.queue(), oldest.unqueued(), oldest.was_unused());
 }
 
-ONCEFLIGHT_NOINLINE bool policy::enter_main(local& own, arrival entering, slot& node,
-                                            queue_id id) noexcept {
+ONCEFLIGHT_NOINLINE bool policy::enter_main(local& own, arrival entering, queue_id id) noexcept {
   // A returning key that needed no victim must still be better than main's oldest.
   if (entering.gap != arrival::no_claim && oldest_part(own, main_queue).age <= entering.gap) {
     return false;
   }
   const bool filling = !own.ghosts.is_started();
-  if (filling) {
-    own.elapsed += own.tick;
-  } else if (node.uses() == 0) {
-    node.set_uses(1);
-  }
+  if (filling) own.elapsed += own.tick;
   push(own, main_queue, id, filling);
   return true;
 }

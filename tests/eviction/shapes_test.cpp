@@ -1,7 +1,9 @@
 // Eviction never collapses: on every access shape it is near an exact LRU or above it, and it keeps
 // what can be kept of a loop or through a scan.
 #include <algorithm>
+#include <cmath>
 #include <functional>
+#include <random>
 
 #include <gtest/gtest.h>
 
@@ -135,6 +137,23 @@ TEST(fixed_queues, let_a_new_working_set_replace_the_old) {
 
 TEST(fixed_queues, do_not_grow_probation_for_keys_that_return_late) {
   EXPECT_LE(fixed_hits("write-read-45"), 50);
+}
+
+// Where popularity never changes, a longer probation only takes room from the popular keys.
+TEST(adaptive_queues, keep_up_with_fixed_ones_under_a_steady_skew) {
+  constexpr std::size_t capacity = 4000;
+  std::vector<double> weights(16 * capacity);
+  for (std::size_t rank = 0; rank < weights.size(); ++rank) {
+    weights[rank] = std::pow(static_cast<double>(rank + 1), -0.7);
+  }
+  std::discrete_distribution<std::uint32_t> draw{weights.begin(), weights.end()};
+  std::mt19937_64 random{seed()};
+  workload load{.requests{}, .warm_up = 25 * capacity};
+  while (load.requests.size() < 100 * capacity) {
+    load.requests.push_back({draw(random), onceflight::shapes::call::compute});
+  }
+  EXPECT_GE(our_hits(load, {.capacity = capacity}),
+            our_hits(load, {.capacity = capacity, .adaptive = false}) - 1);
 }
 
 TEST(uses, get_and_pin_count) {

@@ -140,8 +140,8 @@ class policy {
     }
   }
 
-  ONCEFLIGHT_INLINE void enter(local& own, arrival entering, slot& node, queue_id id) noexcept {
-    if (entering.is_new() || !enter_main(own, entering, node, id)) [[likely]] {
+  ONCEFLIGHT_INLINE void enter(local& own, arrival entering, queue_id id) noexcept {
+    if (entering.is_new() || !enter_main(own, entering, id)) [[likely]] {
       enter_probation(own, id);
     }
     conclude(own);
@@ -249,7 +249,7 @@ class policy {
   arrival arrive_known(local& own, std::uint32_t hash) noexcept;
   std::pair<arrival, queue_id> challenge(local& own, arrival entering) noexcept;
   bool judge(local& own, queue_id oldest, slot& node) noexcept;
-  bool enter_main(local& own, arrival entering, slot& node, queue_id id) noexcept;
+  bool enter_main(local& own, arrival entering, queue_id id) noexcept;
   std::int64_t adapt(local& own, float laps, std::int64_t share) noexcept;
 
   part part_of(local& own, local& owner, queue_kind kind) const noexcept;
