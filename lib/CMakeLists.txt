@@ -16,6 +16,12 @@ onceflight_compile_as_one(onceflight)
 # One library serves code with and without exceptions, whatever a parent project's flags say.
 target_compile_options(onceflight PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-fexceptions>)
 
+# A hit on a value that expires reads the clock, so no stub stands between it and the C library.
+if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+  target_compile_options(onceflight PRIVATE
+    $<$<CXX_COMPILER_ID:GNU,Clang>:-fno-plt -fno-semantic-interposition>)
+endif()
+
 # Most of the cache is in here, so a parent project that chose no optimisation level gets -O2.
 if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
   target_compile_options(onceflight BEFORE PRIVATE $<$<CONFIG:>:-O2>)

@@ -12,20 +12,16 @@ ONCEFLIGHT_NOINLINE slot* accept_any_hit(core& cache, slot& node, purpose why) {
   return watch_hit(cache, node, why) ? &node : nullptr;
 }
 
-ONCEFLIGHT_NOINLINE slot* accept_expiring_hit(core& cache, slot& node) {
+}  // namespace
+
+[[gnu::flatten]] slot* accept_hit(core& cache, slot& node, purpose why) {
+  if (!cache.values_only_expire) return accept_any_hit(cache, node, why);
   const nanos now = os::coarse_now();
-  if (cache.time.deadline(node) > now + os::coarse_lag && cache.deadlines->earliest() > now)
-      [[likely]] {
+  const nanos deadline = cache.words.at(node, extra::deadline).load(memory_order::relaxed);
+  if (deadline > now + os::coarse_lag && cache.deadlines->earliest() > now) [[likely]] {
     return &node;
   }
   return accept_any_hit(cache, node, purpose::read);
-}
-
-}  // namespace
-
-slot* accept_hit(core& cache, slot& node, purpose why) {
-  return cache.values_only_expire ? accept_expiring_hit(cache, node)
-                                  : accept_any_hit(cache, node, why);
 }
 
 nanos note_slow_hit(core& cache, const cursor& at, bool may_refresh) {

@@ -83,6 +83,18 @@ TEST_F(expires_in, it_gives_the_nearest_deadline_and_does_not_move_it) {
   EXPECT_FALSE(cache.expires_in(1));
 }
 
+TEST_F(expires_in, a_short_life_is_exact_by_the_default_clock_and_a_long_one_is_never_longer) {
+  ints cache{{.expire_after = [](int key, int /*value*/) { return key == 1 ? 9s : 3600s; }}};
+  const auto began = std::chrono::steady_clock::now();
+  cache.insert(1, 10);
+  const auto left = *cache.expires_in(1);
+  EXPECT_GE(left, 9s - (std::chrono::steady_clock::now() - began));
+  EXPECT_LE(left, 9s);
+  cache.insert(2, 20);
+  EXPECT_LE(*cache.expires_in(2), 3600s);
+  EXPECT_GT(*cache.expires_in(2), 1800s);
+}
+
 TEST_F(expires_in, it_is_none_for_a_lasting_value_a_flight_or_a_failure) {
   options.failure_ttl = 1h;
   ints cache{options};

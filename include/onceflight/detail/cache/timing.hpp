@@ -2,7 +2,8 @@
 //
 // Invariant: every answer is the one that the exact clock gives. The coarse clock is read first,
 // and decides alone only when the moment in question is further off than it can lag.
-// A use that is further than that from the deadline may count as earlier by that lag.
+// A use that is further than that from the deadline may count as earlier by that lag, and so may
+// the start of a long life.
 // Progress: wait-free, but for the user's clock.
 #pragma once
 
@@ -109,7 +110,7 @@ class timing {
   bool start_value(slot& node, nanos own_lifetime) const {
     const nanos life = std::min(own_lifetime, time_to_live_);
     if (std::min(life, time_to_idle_) <= 0) return false;
-    const nanos time = std::min({life, time_to_idle_, refresh_after_}) != never ? now() : 0;
+    const nanos time = start_of(std::min({life, time_to_idle_, refresh_after_}));
     words_.set(node, extra::deadline, after(time, std::min(life, time_to_idle_)));
     words_.set(node, extra::latest, after(time, life));
     words_.set(node, extra::refresh, refresh_word::at(after(time, refresh_after_)));
@@ -168,6 +169,13 @@ class timing {
   }
 
  private:
+  /// The exact clock costs a third of a miss, so a span that dwarfs the lag starts by the coarse
+  /// one.
+  [[nodiscard]] nanos start_of(nanos span) const {
+    if (span == never) return 0;
+    return span >= 100 * os::coarse_lag ? reading{*this}.roughly() : now();
+  }
+
   const extras& words_;
   std::function<std::chrono::nanoseconds()> clock_;
   nanos origin_, failure_ttl_, time_to_live_, time_to_idle_, refresh_after_, flight_timeout_;
