@@ -29,13 +29,14 @@ constexpr const char* usage =
     "  --only TEXT  the operations whose SETUP/NAME contains the text\n"
     "  --sites      list the lines of the library at which a thread was frozen\n";
 
-constexpr std::array<setup, 6> setups{{
+constexpr std::array<setup, 7> setups{{
     {.name = "plain"},
     {.name = "colliding", .keys_per_hash = 6},
     {.name = "weighted", .weighted = true},
     {.name = "timed", .timed = true},
     {.name = "both", .weighted = true, .timed = true},
     {.name = "reloading", .timed = true, .reloads = true},
+    {.name = "limited", .timed = true, .limited = true},
 }};
 
 struct arguments {

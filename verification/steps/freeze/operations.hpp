@@ -460,7 +460,37 @@ inline operations weight_and_time_operations() {
   };
 }
 
+inline void update_and_check(stage& w, int number) {
+  check_handle(w->update(number, [&](const value*) { return value{number}; }), number);
+}
+
+/// The victim meets a flight of `absent` that has timed out, and whose reply then comes.
+template <void (*Call)(stage&, int)>
+void meet_overdue_flight(stage& w) {
+  prepare(w, partner, [&] { w.flight.emplace(w->join_or_lead(absent)); });
+  w.pass(flight_timeout);
+  Call(w, absent);
+  end_flight(w, true);
+}
+
+inline operations limit_operations() {
+  return {
+      {"churn", own_keys + 1, [](stage& w) { compute_many(w, 3); }},
+      {"update", present, [](stage& w) { update_and_check(w, present); }},
+      {"take over an overdue flight", absent, meet_overdue_flight<compute_and_check<tested_cache>>},
+      {"update an overdue flight", absent, meet_overdue_flight<update_and_check>},
+      {"finish too late", absent,
+       [](stage& w) {
+         compute_while(w, [&] {
+           w.pass(flight_timeout);
+           compute_and_check(w, absent);
+         });
+       }},
+  };
+}
+
 inline operations operations_for(const setup& with) {
+  if (with.limited) return limit_operations();
   if (with.reloads) return reload_operations();
   if (with.weighted && with.timed) return weight_and_time_operations();
   operations all = basic_operations<tested_cache>();

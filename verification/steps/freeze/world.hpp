@@ -31,6 +31,7 @@ struct setup {
   bool weighted = false;
   bool timed = false;  ///< also with statistics and a listener
   bool reloads = false;
+  bool limited = false;  ///< `flight_timeout`, `max_unreclaimed` and `update_keeps_expiry`
 };
 
 // The threads.
@@ -40,8 +41,8 @@ inline constexpr std::size_t other_threads = 2;
 // The keys. Operations use those below `fresh_keys`; the other threads take theirs from there on.
 inline constexpr int present = 1, absent = 2, also_absent = 0, own_keys = 20, fresh_keys = 100;
 
-inline constexpr auto failure_ttl = 10s, refresh_after = 30s, time_to_idle = 60s,
-                      time_to_live = 100s;
+inline constexpr auto failure_ttl = 10s, flight_timeout = 20s, refresh_after = 30s,
+                      time_to_idle = 60s, time_to_live = 100s;
 
 inline const wait_limit briefly{.timeout = 1ms};
 
@@ -110,6 +111,11 @@ struct world {
         gone.check(of.number);
         gone.note_removal();
       };
+    }
+    if (with.limited) {
+      made.flight_timeout = flight_timeout;
+      made.max_unreclaimed = 1;
+      made.update_keeps_expiry = true;
     }
     if (with.reloads) {
       made.reload = compute;
