@@ -61,6 +61,17 @@ TEST_F(statistics, every_way_to_compute_counts_its_real_time_once) {
   expect_timed(reloading, [&] { run_jobs(); });
 }
 
+TEST_F(statistics, a_refresh_is_a_hit_and_a_computation) {
+  options.refresh_after = 10s;
+  ints cache{options};
+  cache.insert(1, 1);
+  now += 10s;
+  EXPECT_EQ(cache.get_or_compute(1, returns(2)), 2);
+  EXPECT_EQ(cache.stats().hits, 1);
+  EXPECT_EQ(cache.stats().misses, 0);
+  EXPECT_EQ(cache.stats().computations, 1);
+}
+
 TEST_F(statistics, nothing_is_timed_unless_it_is_asked_for) {
   ints cache;
   cache.get_or_compute(1, returns(1));

@@ -294,6 +294,9 @@ double survivors(look how) {
         case look::pin:
           subject.pin(each);
           break;
+        case look::assign:
+          subject.insert_or_assign(each, each);
+          break;
         case look::contains:
           std::ignore = subject.contains(each);
           break;

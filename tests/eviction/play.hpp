@@ -48,8 +48,8 @@ schedule one_writer(workload& load, std::size_t length);
 double our_hits(const workload& load, const setup& with, const schedule& turns = {});
 double lru_hits(const workload& load, const setup& with);
 
-/// The calls that look at a key without storing it.
-enum class look : std::uint8_t { get, pin, contains, state, for_each };
+/// The calls that find a key that is there.
+enum class look : std::uint8_t { get, pin, assign, contains, state, for_each };
 
 /// The percentage of keys that survive a scan, having been looked at thrice while they were new.
 double survivors(look how);

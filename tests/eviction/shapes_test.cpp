@@ -7,6 +7,8 @@
 
 #include <gtest/gtest.h>
 
+#include <onceflight/cache.hpp>
+
 #include "play.hpp"
 
 namespace eviction_test {
@@ -156,9 +158,23 @@ TEST(adaptive_queues, keep_up_with_fixed_ones_under_a_steady_skew) {
             our_hits(load, {.capacity = capacity, .adaptive = false}) - 1);
 }
 
-TEST(uses, get_and_pin_count) {
+TEST(adaptive_queues, learn_of_late_returns_after_the_capacity_is_raised) {
+  constexpr int capacity = 5000;
+  onceflight::cache<int, int> cache{50};
+  for (int key = -1000; key < 0; ++key) cache.insert(key, key);
+  cache.set_capacity(capacity);
+  int found = 0;
+  for (int key = 0; key < 20 * capacity; ++key) {
+    cache.insert(key, key);
+    found += cache.get(key - capacity / 3) && key >= 19 * capacity ? 1 : 0;
+  }
+  EXPECT_GE(found, capacity * 95 / 100);
+}
+
+TEST(uses, get_pin_and_assignments_count) {
   EXPECT_GE(survivors(look::get), 90);
   EXPECT_GE(survivors(look::pin), 90);
+  EXPECT_GE(survivors(look::assign), 90);
 }
 
 // A false match in the lossy history can put an unused key in main, as it does about one in ten.
