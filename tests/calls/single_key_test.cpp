@@ -21,6 +21,19 @@ using explicit_refresh = scene;
 using update = scene;
 using absent = scene;
 
+TEST(destructor, what_a_dying_value_stores_is_not_kept) {
+  using values = onceflight::cache<int, std::shared_ptr<void>>;
+  std::optional<bool> was_kept;
+  {
+    values cache;
+    cache.insert(1, std::shared_ptr<void>{nullptr, [&](void* /*none*/) {
+                                            cache.insert_or_assign(2, nullptr);
+                                            was_kept = cache.contains(2);
+                                          }});
+  }
+  EXPECT_EQ(was_kept, false);
+}
+
 TEST_F(peek, it_is_no_use_and_is_not_counted) {
   options.time_to_idle = 10s;
   ints cache{options};

@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <fstream>
 #include <memory>
@@ -77,6 +78,11 @@ std::uintptr_t address_of(int_cache& cache, int key) {
   return reinterpret_cast<std::uintptr_t>(cache.peek(key).get());
 }
 
+bool is_resident(std::uintptr_t page) {
+  unsigned char flags = 0;
+  return mincore(reinterpret_cast<void*>(page * page_size), 1, &flags) == 0 && (flags & 1) != 0;
+}
+
 /// The share of the pages of a cache's 200,000 entries that are in memory after `remove`.
 double share_kept(int_cache& cache, const std::function<void()>& remove) {
   constexpr int entries = 200'000;
@@ -85,12 +91,8 @@ double share_kept(int_cache& cache, const std::function<void()>& remove) {
   for (int key = 0; key < entries; key += 16) pages.insert(address_of(cache, key) / page_size);
   remove();
   cache.reclaim();
-  double kept = 0;
-  for (const std::uintptr_t page : pages) {
-    unsigned char resident = 0;
-    if (mincore(reinterpret_cast<void*>(page * page_size), 1, &resident) == 0) kept += resident & 1;
-  }
-  return kept / static_cast<double>(pages.size());
+  return static_cast<double>(std::ranges::count_if(pages, is_resident)) /
+         static_cast<double>(pages.size());
 }
 
 TEST(memory, reclaim_gives_pages_back_after_a_shrink) {
@@ -102,6 +104,18 @@ TEST(memory, reclaim_gives_pages_back_after_a_mass_expiry) {
   std::chrono::seconds now{};
   int_cache cache{{.time_to_live = 1s, .clock = [&] { return now; }}};
   EXPECT_LT(share_kept(cache, [&] { now += 2s; }), 0.2);
+}
+
+TEST(memory, an_outgrown_array_gives_its_pages_back) {
+  namespace detail = onceflight::detail;
+  constexpr std::size_t size = 1 << 20;
+  char* const array = detail::make_zeroed<char>(size);
+  std::fill_n(array, size, 1);
+  const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(array + size / 2) / page_size;
+  EXPECT_TRUE(is_resident(page));
+  detail::discard_zeroed(array, size);
+  EXPECT_FALSE(is_resident(page));
+  detail::free_zeroed(array, size);
 }
 
 TEST(memory, a_capacity_that_is_raised_during_an_eviction_does_not_size_the_history) {
