@@ -18,15 +18,15 @@ bool is_stored(const slot& /*node*/, slot_word state) { return state.is_stored()
 
 void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
   const queue_id id = queue_id::of(node.hash, word);
-  if (cache.is_plain && cache.room.is_spent() && policy::is_new(own.queues, node.hash)) [[likely]] {
+  if (cache.is_plain && cache.room.is_spent() && policy::is_new(own.queues, id.hash())) [[likely]] {
     // One entry for another, by the same steps, of which the compiler now knows most answers.
     writer call{cache, own, true};
-    queue_id victim;
+    const queue_id victim = cache.queues.own_candidate(own.queues);
+    bool is_evicted = false;
     ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA {
-      const queue_id oldest = cache.queues.own_candidate(own.queues);
-      if (oldest && call.evict_named(oldest, &node, true)) victim = oldest;
+      is_evicted = victim && call.evict_named(victim, &node, true);
     });
-    if (victim) [[likely]] {
+    if (is_evicted) [[likely]] {
       call.note_stored(node, true);
       cache.queues.succeed(own.queues, victim, id);
       return call.reclaim_some();
