@@ -60,19 +60,17 @@ class redis_cache {
   /// computes locally. Throws as `cache::get_or_compute` does, and what `encode` throws.
   template <detail::computation<std::string, Value> F>
   ONCEFLIGHT_INLINE Value get_or_compute(std::string_view key, F&& f) {
-    std::unique_ptr<fill> mine;
-    return current().local.get_or_compute(
-        key, [&](const std::string& name) { return lead(mine, name, f, {}, {}); });
+    if (std::optional<Value> hit = current().local.get(key)) [[likely]] {
+      return *std::move(hit);
+    }
+    return miss(key, f, {});
   }
 
   /// The same; a wait may also end in `wait_timeout` or `cancelled`.
   template <detail::computation<std::string, Value> F>
   Value get_or_compute(std::string_view key, F&& f, const wait_limit& limit) {
     if (std::optional<Value> hit = current().local.get(key)) return *std::move(hit);
-    const auto began = std::chrono::steady_clock::now();
-    std::unique_ptr<fill> mine;
-    return current().local.get_or_compute(
-        key, [&](const std::string& name) { return lead(mine, name, f, limit, began); }, limit);
+    return miss(key, f, limit);
   }
 
   /// A copy of the value, if this process or Redis has one. Waits for no computation.
@@ -179,6 +177,14 @@ class redis_cache {
       });
       return value.has_value();
     };
+  }
+
+  template <class F>
+  ONCEFLIGHT_NOINLINE Value miss(std::string_view key, F& f, const wait_limit& limit) {
+    const auto began = std::chrono::steady_clock::now();
+    std::unique_ptr<fill> mine;
+    return current().local.get_or_compute(
+        key, [&](const std::string& name) { return lead(mine, name, f, limit, began); }, limit);
   }
 
   template <class F>
