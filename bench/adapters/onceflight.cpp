@@ -1,6 +1,7 @@
 // onceflight with its defaults, and with one default changed at a time.
 #include <onceflight/cache.hpp>
 #include <onceflight/fence.hpp>
+#include <onceflight/pages.hpp>
 
 #include "adapters/common_options.hpp"
 #include "adapters/library_cache.hpp"
@@ -17,6 +18,11 @@ integer_options full_fence(const setup& how) {
   return {.capacity = how.capacity};
 }
 
+integer_options small_pages(const setup& how) {
+  use_huge_pages(false);
+  return {.capacity = how.capacity};
+}
+
 integer_options fixed_queues(const setup& how) {
   return {.capacity = how.capacity, .adaptive_eviction = false};
 }
@@ -28,6 +34,7 @@ const bool onceflight_enrolled =
     enrol<ours<request>>("weigher", family::other, weigher<integer_options>) &&
     enrol<ours<request>>("time_to_live", family::other, time_to_live<integer_options>) &&
     enrol<ours<request>>("full_fence", family::other, full_fence) &&
+    enrol<ours<request>>("small_pages", family::other, small_pages) &&
     enrol<ours<request>>("fixed_queues", family::other, fixed_queues) &&
     enrol<ours<request>>("stats", family::other, stats);
 

@@ -197,6 +197,9 @@ def release(results: Results) -> str:
             lines.append([name, " / ".join(
                 text.number(results.value(f"release/{workload}", each, figure))
                 for each in with_release(design)), "", ""])
+    with suppress(NotMeasured):
+        worst = results.value("release/1000000", "small_pages", "worst_insert_us")
+        lines.append(["the same, with huge pages turned off", f"{text.number(worst)} / –", "", ""])
     if not lines:
         return ""
     version = results.version("release", results.rows("release")[0])

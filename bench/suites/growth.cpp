@@ -111,7 +111,8 @@ void add_growth_suite(const settings& scale) {
   add("growth", small, all);
   if (scale.largest) add("growth", large, quick_to_fill(all));
   add("release", small,
-      designs_named({"onceflight", "release", "time_to_live", "release_time_to_live"}),
+      designs_named(
+          {"onceflight", "release", "time_to_live", "release_time_to_live", "small_pages"}),
       std::min(3, scale.release_rounds));
   add("feature_memory", small,
       designs_named({"onceflight", "weigher", "time_to_live", "time_to_idle", "expire_after",
