@@ -45,7 +45,7 @@ std::vector<capacity_request> sweep(const trace& requests) {
 std::size_t default_batch_size(const run_plan& run, const trace& requests) {
   constexpr std::uint64_t longest = 256;
   constexpr std::uint64_t share_of_cache = 32;
-  if (run.threads == 1 || run.order == division::turns) return longest;
+  if (run.threads <= 1 || run.order == division::turns) return longest;
   std::uint64_t entries = requests.distinct_keys;
   if (run.capacity) {
     const bool in_bytes = run.capacity->unit == capacity_unit::bytes;
@@ -53,7 +53,7 @@ std::size_t default_batch_size(const run_plan& run, const trace& requests) {
     const std::uint64_t entry_size = in_bytes ? requests.total_bytes / lookups : 1;
     entries = run.capacity->amount / std::max<std::uint64_t>(entry_size, 1);
   }
-  return std::clamp<std::uint64_t>(entries / (share_of_cache * run.threads), 1, longest);
+  return std::clamp<std::uint64_t>(entries / share_of_cache / run.threads, 1, longest);
 }
 
 void note_once(std::vector<std::string>& notes, const std::string& text) {
