@@ -34,14 +34,18 @@ int positive_number(const std::string& name, std::string_view text) {
 }
 
 settings record_settings() {
-  return {.peer_rounds = 5, .large_rounds = 5, .release_rounds = 9, .sample = seconds{0.03}};
+  return {.rounds = 9,
+          .peer_rounds = 15,
+          .large_rounds = 15,
+          .release_rounds = 45,
+          .sample = seconds{0.03}};
 }
 
 settings full_settings() {
-  return {.rounds = 5,
-          .peer_rounds = 5,
-          .large_rounds = 5,
-          .release_rounds = 9,
+  return {.rounds = 9,
+          .peer_rounds = 15,
+          .large_rounds = 15,
+          .release_rounds = 45,
           .sample = seconds{0.04},
           .schedule = seconds{0.8},
           .largest = true};
