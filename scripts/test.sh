@@ -22,13 +22,13 @@ With no argument, runs these stages, in under four minutes on two cores:
 
 CI adds these:
   --optimised      those suites, the libcds back end, full fences, the examples and the manual's code
+  --headers        each public header alone: GCC and Clang 19, C++20 and C++23
   --address        the suites under AddressSanitizer and UBSan
   --thread         the suites under ThreadSanitizer
   --packages       programs built outside the checkout against each kind of package
   --compatibility  the last release's examples and tests, read from git, against this library
 
 These run only when named, or with --all:
-  --headers        each public header alone: GCC and Clang 19, C++20 and C++23
   --clang          all tests with Clang 19 as C++23, on the shared library
   --boost181       the asynchronous tests on Boost 1.81's headers, which have cancellation slots
   --portable       the cache's tests with no Linux system call and no x86 instruction

@@ -50,6 +50,8 @@ class asio_operation {
    public:
     using pointer = boost::intrusive_ptr<parking>;
 
+    ~parking() noexcept override;
+
     void wake(wakeup::event what) override {
       if (events.fire(what)) resume();
     }
@@ -198,5 +200,8 @@ class asio_operation {
   std::optional<boost::asio::steady_timer> timer_;
   std::optional<std::stop_callback<waker>> on_stop_, on_cancel_;
 };
+
+// Here, since in C++23 Clang wants the operation to be complete by then.
+inline asio_operation::parking::~parking() noexcept = default;
 
 }  // namespace onceflight::detail
