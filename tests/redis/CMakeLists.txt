@@ -9,6 +9,8 @@ onceflight_add_test(redis_tests
     setup_test.cpp processes.cpp
   LIBRARIES onceflight::redis onceflight::hiredis)
 compile_tests_quickly(redis_tests)
+# One test steps in through the move of a returned value, which a compiler may otherwise leave out.
+target_compile_options(redis_tests PRIVATE -fno-elide-constructors)
 
 if(TARGET example_redis)
   add_dependencies(redis_tests example_redis)
