@@ -164,6 +164,14 @@ ONCEFLIGHT_MODEL(credit_and_second_writer, large, "a lone writer's credit ends w
   evict_for_credit(cache, [&] { cache.assign(1, 2); });
 }
 
+ONCEFLIGHT_MODEL(credit_and_third_writer, large, "it finds credit though the second has stalled") {
+  subject cache{{.capacity = 8, .weigher = weigh}, 1};
+  cache.assign(0, 9);
+  cache.assign(1, 2);
+  together([] {}, [&] { cache.assign(2, 2); }, [&] { cache.assign(3, 2); });
+  check(cache->size() == 3, "no other thread evicts while the room lies hidden");
+}
+
 ONCEFLIGHT_MODEL(credit_and_shrink, large, "credit is small beside a lowered capacity too") {
   subject cache{{.capacity = 8192, .weigher = weigh}};
   cache.assign(0, 9);
