@@ -100,7 +100,8 @@ class asio_scene {
     }
 
     bool subscribe(detail::wakeable& waiter) override {
-      return part_ && subscribed_.start(*detail::access::flight_of(*part_).node(), waiter);
+      if (!part_) fail("it subscribes before it has joined");
+      return subscribed_.start(*detail::access::flight_of(*part_).node(), waiter);
     }
 
     void lead(pointer /*self*/) override { fail("it only waits"); }

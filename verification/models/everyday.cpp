@@ -151,8 +151,10 @@ ONCEFLIGHT_MODEL(update_keeps_expiry, large, "an update keeps the life of the va
   clock.set(4);
   const bool assigns = choose(2) == 0;
   const auto increment = [&] {
-    cache->update(0,
-                  [](const payload* old) { return payload{old != nullptr ? old->get() + 1 : 0}; });
+    cache->update(0, [](const payload* old) {
+      if (old == nullptr) fail("an update finds no value");
+      return payload{old->get() + 1};
+    });
   };
   together(increment, [&] { assigns ? cache.assign(0, 7) : increment(); });
   check(assigns ? cache.get(0) >= 7 : cache.get(0) == 3, "no write is lost");
