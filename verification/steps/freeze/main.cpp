@@ -14,7 +14,7 @@
 
 #include <onceflight/baseline/locked_lru.hpp>
 
-#include "operations.hpp"
+#include "setups.hpp"
 #include "spin_mutex.hpp"
 #include "trial.hpp"
 
