@@ -42,13 +42,11 @@ settings record_settings() {
 }
 
 settings full_settings() {
-  return {.rounds = 9,
-          .peer_rounds = 15,
-          .large_rounds = 15,
-          .release_rounds = 45,
-          .sample = seconds{0.04},
-          .schedule = seconds{0.8},
-          .largest = true};
+  settings full = record_settings();
+  full.sample = seconds{0.04};
+  full.schedule = seconds{0.8};
+  full.largest = true;
+  return full;
 }
 
 settings read_settings(int count, char** arguments) {
