@@ -185,11 +185,12 @@ class slot : public retirable {
     return (marks_.load(memory_order::acquire) & most_uses) == 0;  // [see uses]
   }
 
-  /// Only by one who has seen the slot ready while it was linked.
+  /// Only by one who has seen the slot ready while it was linked. The second use saturates the
+  /// count, since eviction asks for no more, and a hit that writes is dear.
   ONCEFLIGHT_INLINE void note_use() noexcept {
     const std::uint32_t marks = marks_.load(memory_order::relaxed);
     // [use] pairs with [see uses], and passes [publish] on.
-    if ((marks & most_uses) != 0) marks_.store(marks - 1, memory_order::release);
+    if ((marks & most_uses) != 0) marks_.store(marks & (marks - 1), memory_order::release);
   }
 
   /// To less than `most_uses`.
