@@ -152,10 +152,11 @@ pool::extent pool::carve(std::size_t wanted) {
       }
     }
     const std::size_t total = newest != nullptr ? std::size_t{newest->total} : 0;
-    const bool mapped = total >= os::huge_page;
-    const std::size_t room =
-        mapped ? round_up(total / 4, os::huge_page)
-               : cache_line + alignment_ + std::max({total / 4, 8 * size_, least_chunk});
+    std::size_t room = cache_line + alignment_ + std::max({total / 4, 8 * size_, least_chunk});
+    // Huge pages begin only when one is no more than that quarter, as its first touch clears it
+    // all.
+    const bool mapped = room >= os::huge_page;
+    if (mapped) room -= room % os::huge_page;
     void* const memory = mapped ? make_zeroed<std::byte>(room) : os::allocate(room, alignment_);
     // A cell whose size divides a cache line does not straddle two.
     const auto address = reinterpret_cast<std::uintptr_t>(memory);

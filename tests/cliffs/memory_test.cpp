@@ -83,9 +83,9 @@ bool is_resident(std::uintptr_t page) {
   return mincore(reinterpret_cast<void*>(page * page_size), 1, &flags) == 0 && (flags & 1) != 0;
 }
 
-/// The share of the pages of a cache's 200,000 entries that are in memory after `remove`.
+/// The share of the pages of a cache's 400,000 entries that are in memory after `remove`.
 double share_kept(int_cache& cache, const std::function<void()>& remove) {
-  constexpr int entries = 200'000;
+  constexpr int entries = 400'000;
   fill(cache, 0, entries);
   std::set<std::uintptr_t> pages;
   for (int key = 0; key < entries; key += 16) pages.insert(address_of(cache, key) / page_size);
@@ -96,7 +96,7 @@ double share_kept(int_cache& cache, const std::function<void()>& remove) {
 }
 
 TEST(memory, reclaim_gives_pages_back_after_a_shrink) {
-  int_cache cache{200'000};
+  int_cache cache{400'000};
   EXPECT_LT(share_kept(cache, [&] { cache.set_capacity(100); }), 0.2);
 }
 
@@ -134,9 +134,8 @@ TEST(memory, a_capacity_that_is_raised_during_an_eviction_does_not_size_the_hist
   EXPECT_LT(mapped_bytes(), before + (16U << 20));
 }
 
-/// The line of flags of the mapping that the newest of many entries is in.
-std::string flags_of_a_large_cache() {
-  constexpr int entries = 200'000;
+/// The line of flags of the mapping that the newest of so many entries is in.
+std::string flags_of_a_cache_of(int entries) {
   int_cache cache;
   fill(cache, 0, entries);
   const std::uintptr_t address = address_of(cache, entries - 1);
@@ -152,19 +151,24 @@ std::string flags_of_a_large_cache() {
   return {};
 }
 
+TEST(memory, a_pool_of_a_few_megabytes_does_not_grow_by_a_huge_page) {
+  EXPECT_THAT(flags_of_a_cache_of(100'000),
+              testing::AllOf(testing::HasSubstr(" rd"), testing::Not(testing::HasSubstr(" hg"))));
+}
+
 TEST(memory, huge_pages_are_asked_for_unless_they_are_turned_off) {
   if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0) {
     GTEST_SKIP() << "this kernel has no transparent huge pages";
   }
   unsetenv("ONCEFLIGHT_HUGE_PAGES");
-  EXPECT_THAT(flags_of_a_large_cache(), testing::HasSubstr(" hg"));
+  EXPECT_THAT(flags_of_a_cache_of(400'000), testing::HasSubstr(" hg"));
 
   onceflight::use_huge_pages(false);
-  EXPECT_THAT(flags_of_a_large_cache(), testing::HasSubstr(" nh"));
+  EXPECT_THAT(flags_of_a_cache_of(400'000), testing::HasSubstr(" nh"));
   onceflight::use_huge_pages(true);
 
   setenv("ONCEFLIGHT_HUGE_PAGES", "off", 1);
-  EXPECT_THAT(flags_of_a_large_cache(), testing::HasSubstr(" nh"));
+  EXPECT_THAT(flags_of_a_cache_of(400'000), testing::HasSubstr(" nh"));
   unsetenv("ONCEFLIGHT_HUGE_PAGES");
 }
 
