@@ -39,6 +39,7 @@ core::core(const settings& with, const entry_type& of)
       values_only_expire{values_timed && !with.record_stats && !with.time_to_idle &&
                          !with.refresh_after && !with.clock},
       values_measured{extras{with}.entry_size() != with.entry_size},
+      has_timers{extras{with}.has(extra::deadline) || with.flight_timeout},
       has_expire_after{with.has_expire_after},
       has_weigher{with.has_weigher},
       entries_are_light{with.entries_are_light},

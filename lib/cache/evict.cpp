@@ -16,10 +16,21 @@ bool is_stored(const slot& /*node*/, slot_word state) { return state.is_stored()
 
 }  // namespace
 
-void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
-  const queue_id id = queue_id::of(node.hash, word);
-  if (cache.is_plain && cache.room.is_spent() && policy::is_new(own.queues, id.hash())) [[likely]] {
-    // One entry for another, by the same steps, of which the compiler now knows most answers.
+template <bool Plain>
+ONCEFLIGHT_NOINLINE void writer::add(core& cache, core::local& own, slot& node, queue_id id) {
+  writer call{cache, own, Plain};
+  call.note_stored(node, Plain || node.read().is(slot_state::ready));
+  call.admit(node, id, cache.queues.arrive(own.queues, id.hash()));
+  call.conclude_paid();
+}
+
+void add_any_entry(core& cache, core::local& own, slot& node, queue_id id) {
+  writer::add<false>(cache, own, node, id);
+}
+
+void add_plain_entry(core& cache, core::local& own, slot& node, queue_id id) {
+  if (cache.room.is_spent() && policy::is_new(own.queues, id.hash())) [[likely]] {
+    // The first turn of `add`, for the case in which it is the only one.
     writer call{cache, own, true};
     const queue_id victim = cache.queues.own_candidate(own.queues);
     bool is_evicted = false;
@@ -32,21 +43,12 @@ void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
       return call.reclaim_some();
     }
   }
-  writer::add_any_entry(cache, own, node, word);
-}
-
-ONCEFLIGHT_NOINLINE void writer::add_any_entry(core& cache, core::local& own, slot& node,
-                                               slot_word word) {
-  writer call{cache, own};
-  call.note_stored(node, word.is(slot_state::ready));
-  call.admit(node, queue_id::of(node.hash, word), cache.queues.arrive(own.queues, node.hash));
-  call.conclude_paid();
+  writer::add<true>(cache, own, node, id);
 }
 
 ONCEFLIGHT_NOINLINE void writer::admit_replacement(slot& node, slot_word word, bool was_ready) {
-  admit(
-      node, queue_id::of(node.hash, word),
-      was_ready ? policy::arrival{.into = main_queue} : cache.queues.arrive(own.queues, node.hash));
+  admit(node, queue_id::of(node.hash, word),
+        was_ready ? policy::for_main : cache.queues.arrive(own.queues, node.hash));
   drop_stale_ids(cache, own);
 }
 
@@ -102,7 +104,7 @@ ONCEFLIGHT_NOINLINE bool writer::pay_without_ids(const slot* newcomer) {
 }
 
 ONCEFLIGHT_NOINLINE void writer::pay_the_rest() {
-  policy::arrival nobody;
+  policy::arrival nobody = policy::for_probation;
   ignoring_exceptions([&] { pay(nullptr, nobody); });
   cache.queues.conclude(own.queues);
 }

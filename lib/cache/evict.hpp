@@ -43,7 +43,7 @@ bool writer::evict_named(queue_id oldest, const slot* newcomer, bool may_spare) 
 /// False if the queues are empty.
 bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
   for (std::size_t examined = 0;; ++examined) {
-    const queue_id oldest = cache.queues.next_candidate(own.queues, entering);
+    const queue_id oldest = cache.queues.next_candidate(own.queues, entering, examined);
     if (!oldest) [[unlikely]] {
       return false;
     }
@@ -59,19 +59,17 @@ bool writer::evict_queued(const slot* newcomer, policy::arrival& entering) {
 }
 
 bool writer::is_paid() noexcept {
-  if (!is_weighted()) [[likely]] {
-    if (owed_ < 0 || !cache.room.is_spent()) owed_ = cache.room.draw(own.index, owed_, 0);
-  } else {
-    // Credit is hidden from other threads, if there are any.
-    const auto most_credit = [&]() ONCEFLIGHT_INLINE_LAMBDA {
-      return budget::room_in(cache.room.capacity()) >> (cache.threads() > 1 ? 10 : 0);
-    };
-    const charge allowed = most_credit(), before = owed_;
-    owed_ = cache.room.draw(own.index, owed_, allowed);
-    // Whoever has lowered the limit meanwhile may have opened the budget too early to see this.
-    if (before < 0 && most_credit() < allowed) [[unlikely]] {
-      cache.room.reopen();
-    }
+  const bool weighted = is_weighted();
+  if (owed_ > (weighted ? cache.room.credit(own.index) : 0) && cache.room.is_spent()) return false;
+  // Credit is hidden from other threads, if there are any.
+  const auto most_credit = [&]() ONCEFLIGHT_INLINE_LAMBDA {
+    return weighted ? budget::room_in(cache.room.capacity()) >> (cache.threads() > 1 ? 10 : 0) : 0;
+  };
+  const charge allowed = most_credit();
+  owed_ = cache.room.draw(own.index, owed_, allowed);
+  // Whoever has lowered the limit meanwhile may have opened the budget too early to see this.
+  if (most_credit() < allowed) [[unlikely]] {
+    cache.room.reopen();
   }
   return owed_ == 0;
 }

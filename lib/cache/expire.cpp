@@ -63,7 +63,6 @@ ONCEFLIGHT_NOINLINE bool writer::expire_for_room(std::size_t& swept) {
 ONCEFLIGHT_NOINLINE void prepare_to_link(core& cache, core::local& own, slot& node,
                                          bool has_place) {
   if (node.read().state() == slot_state::computing) {
-    cache.words.construct_in(&node);
     help_expiry(cache);
     cache.time.start_flight(node);
   }

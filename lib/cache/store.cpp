@@ -64,7 +64,6 @@ ONCEFLIGHT_NOINLINE bool add(core& cache, draft& entry) {
     undo.dismiss();
     return made;
   });
-  cache.words.construct_in(again.node);
   cache.words.copy(node, *again.node);
   entry.held = std::move(again);
   entry.is_private = true;
@@ -152,9 +151,7 @@ draft::draft(core& cache, const key_probe& key)
                               cache.entries.prefetch_bucket(key.hash);
                               return key.build(memory);
                             })},
-      cache_{cache} {
-  cache.words.construct_in(held.node);
-}
+      cache_{cache} {}
 
 stored store(core& cache, draft& entry, const store_terms& terms) {
   if (!cache.is_plain || terms.when != store_terms::always) return store_any(cache, entry, terms);
@@ -166,6 +163,7 @@ void retire_unstored(core& cache, slot& node) noexcept {
   // The thread has made a draft, so it has its state.
   core::local& own = cache.this_local();
   cache.note_garbage(own, node);
+  cache.report_garbage(own);
   reclaimer::retire(own.retired, node);
 }
 

@@ -163,7 +163,10 @@ std::size_t size(const core& cache) noexcept {
 }
 
 void reclaim_if_heavy(core& cache, bool held_many) noexcept {
-  if (!cache.limits_garbage) return;
+  if (cache.max_unreclaimed == core::automatic &&
+      cache.garbage.load(memory_order::relaxed) <= budget::room_in(cache.room.capacity()) / 8) {
+    return;
+  }
   ignoring_exceptions([&] {
     // A thread that has only hit has no state here, and gets none.
     if (core::local* own = cache.by_thread.find(this_thread().index)) {

@@ -154,7 +154,8 @@ class writer {
  private:
   friend void expire_some(core& cache);
   friend void prepare_to_link(core& cache, core::local& own, slot& node, bool has_place);
-  friend void add_entry(core& cache, core::local& own, slot& node, slot_word word);
+  friend void add_plain_entry(core& cache, core::local& own, slot& node, queue_id id);
+  friend void add_any_entry(core& cache, core::local& own, slot& node, queue_id id);
 
   [[nodiscard]] ONCEFLIGHT_INLINE bool is_weighted() const noexcept {
     return !plain_ && cache.is_weighted();
@@ -231,7 +232,8 @@ class writer {
   static void do_upkeep(core& cache, core::local& own);
 
   // Eviction.
-  static void add_any_entry(core& cache, core::local& own, slot& node, slot_word word);
+  template <bool Plain>
+  static void add(core& cache, core::local& own, slot& node, queue_id id);
   void admit_replacement(slot& node, slot_word word, bool was_ready);
   ONCEFLIGHT_INLINE void admit(slot& node, queue_id id, policy::arrival entering);
   ONCEFLIGHT_INLINE bool is_paid() noexcept;

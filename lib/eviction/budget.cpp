@@ -13,10 +13,6 @@ bool change_room(atomic<charge>& room, charge from, charge to) noexcept {
   return room.compare_exchange_strong(from, to, memory_order::seq_cst, memory_order::relaxed);
 }
 
-charge room_of(const atomic<charge>& room) noexcept {
-  return room.load(memory_order::seq_cst);  // [see room]
-}
-
 }  // namespace
 
 budget::budget(std::size_t capacity) noexcept : capacity_{capacity} {
@@ -57,7 +53,7 @@ charge budget::draw(std::uint32_t thread, charge owed, charge most_credit) noexc
   if (owed == 0) return 0;
   auto& own = stripes_[thread % stripes_.size()].room;
   for (charge room; (room = room_of(own)) >= owed;) {
-    if (owed < 0 && room - owed > most_credit) return give(thread, -owed), 0;
+    if (room - owed > std::max(room, most_credit)) return give(thread, -owed), 0;
     if (change_room(own, room, room - owed)) return 0;
   }
   for (phase_word seen = phase(); !seen.is(phase_word::closed); seen = phase()) {
@@ -69,7 +65,7 @@ charge budget::draw(std::uint32_t thread, charge owed, charge most_credit) noexc
   return owed;
 }
 
-charge budget::draw_stripes(std::uint32_t thread, charge owed) noexcept {
+ONCEFLIGHT_NOINLINE charge budget::draw_stripes(std::uint32_t thread, charge owed) noexcept {
   for (std::size_t i = 0; i < stripes_.size() && owed != 0; ++i) {
     auto& each = stripes_[(thread + i) % stripes_.size()].room;
     for (charge room; owed != 0 && (room = room_of(each)) != 0;) {

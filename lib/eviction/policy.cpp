@@ -11,17 +11,8 @@ namespace {
 // 0.1 to 0.4, and for a downward factor from 1.5 to 3.
 constexpr float least_share = 0.01F, most_share = 0.9F, fixed_share = 0.03F;
 constexpr float step_size = 0.3F, downward = 2;
-constexpr float least_need = 0.015F;    ///< the share that even the nearest miss is taken to need
-constexpr float least_rescued = 0.2F;   ///< what main's marginal entry is always taken to earn
-constexpr std::uint8_t most_tries = 8;  ///< of main's entries, by one returning key
-
-constexpr std::int32_t no_age = -1;
-
-/// From a time of which so many bits are known. Another thread's clock may be a little ahead.
-std::int32_t ticks_since(std::uint32_t time, unsigned bits, std::int64_t now) noexcept {
-  constexpr std::int32_t ahead = 4;
-  return std::max(std::int32_t((now - time + ahead) & ((1 << bits) - 1)) - ahead, 0);
-}
+constexpr float least_need = 0.015F;   ///< the share that even the nearest miss is taken to need
+constexpr float least_rescued = 0.2F;  ///< what main's marginal entry is always taken to earn
 
 }  // namespace
 
@@ -75,25 +66,7 @@ void policy::note_miss(local& own, std::uint32_t hash) noexcept {
   }
 }
 
-ONCEFLIGHT_NOINLINE policy::arrival policy::arrive_known(local& own, std::uint32_t hash) noexcept {
-  if (!own.ghosts.is_started()) return {.into = main_queue};
-  const history::record before = own.ghosts.find(hash);
-  if (!before) return {};
-  const std::int32_t gap = learn(own, before);
-  before.forget();
-  if (main_has_room(own, 0)) return {.into = main_queue};
-  return {.gap = static_cast<std::int16_t>(gap)};
-}
-
-ONCEFLIGHT_NOINLINE std::pair<policy::arrival, queue_id> policy::challenge(
-    local& own, arrival entering) noexcept {
-  const part oldest = oldest_part(own, main_queue);
-  if (oldest.age <= entering.gap || entering.tries++ == most_tries) return {};
-  entering.into = main_queue;
-  return {entering, take(own, main_queue, *oldest.ids)};
-}
-
-ONCEFLIGHT_NOINLINE bool policy::judge(local& own, queue_id oldest, slot& node) noexcept {
+bool policy::judge(local& own, queue_id oldest, slot& node) noexcept {
   // More rounds would keep what was once hot for too long after the working set has moved.
   std::uint32_t uses = std::min(node.uses(), 2U);
   if (oldest.queue() == probation_queue) {
@@ -114,7 +87,7 @@ void policy::put_back(local& own, queue_id oldest) noexcept {
 
 ONCEFLIGHT_NOINLINE bool policy::enter_main(local& own, arrival entering, queue_id id) noexcept {
   // A returning key that needed no victim must still be better than main's oldest.
-  if (entering.gap != arrival::no_claim && oldest_part(own, main_queue).age <= entering.gap) {
+  if (entering != for_main && oldest_part(own, main_queue).age <= entering) {
     return false;
   }
   const bool filling = !own.ghosts.is_started();
@@ -129,7 +102,7 @@ ONCEFLIGHT_INLINE policy::part policy::part_of(local& own, local& owner,
   fixed_guard keep{own.scratch};
   const fifo::run oldest = front(own, ids, keep);
   if (oldest.items.empty()) return {&ids, no_age};
-  return {&ids, ticks_since(queue_id{oldest.items.front()}.time(), queue_id::time_bits, now(own))};
+  return {&ids, age_of(own, {oldest.items.front()})};
 }
 
 /// The thread's own, unless that is empty or its source's is clearly older. It looks at up to
@@ -157,15 +130,11 @@ policy::local& policy::next_peer(local& own) noexcept {
   return *own.visited;
 }
 
-queue_id policy::take_oldest(local& own, queue_kind kind, std::size_t visits) noexcept {
-  return take(own, kind, *oldest_part(own, kind, visits).ids);
-}
-
 ONCEFLIGHT_NOINLINE queue_id policy::any_candidate(local& own) noexcept {
   const queue_kind first = surplus(own) >= 0 ? probation_queue : main_queue;
   for (const std::size_t visits : {limits::most_visited, ~std::size_t{0}}) {
     for (const queue_kind from : {first, first == main_queue ? probation_queue : main_queue}) {
-      if (const queue_id oldest = take_oldest(own, from, visits)) return oldest;
+      if (const queue_id oldest = take_oldest(own, from, no_age, visits)) return oldest;
     }
   }
   return {};
@@ -181,8 +150,7 @@ queue_id policy::next_to_check(local& own, std::uint32_t serial) noexcept {
   const std::int64_t on_probation = length(own, probation_queue);
   const std::int64_t drawn =
       serial * (on_probation + length(own, main_queue)) / slot_word::serial_mask;
-  return take_oldest(own, drawn < on_probation ? probation_queue : main_queue,
-                     limits::most_visited);
+  return take_oldest(own, drawn < on_probation ? probation_queue : main_queue, no_age);
 }
 
 /// Whoever exchanges a queue's `reported` adds the difference, so racing pops leave no lasting

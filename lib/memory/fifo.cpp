@@ -16,9 +16,10 @@ fifo::~fifo() {
 }
 
 ONCEFLIGHT_NOINLINE bool fifo::extend() noexcept {
-  // Only a queue that is long or busy earns long blocks.
-  const std::size_t size = std::clamp<std::size_t>(length() / 4 + pushed() / 64,
-                                                   limits::shortest_block, limits::longest_block);
+  // Only a queue that is long, or up to a point busy, earns long blocks.
+  const std::size_t earned =
+      length() / 4 + std::min<std::size_t>(pushed() / 64, limits::longest_block / 4);
+  const std::size_t size = std::clamp(earned, limits::shortest_block, limits::longest_block);
   block* added = nullptr;
   if (!ignoring_exceptions([&] { added = block::make(size, pushed()); })) return false;
   if (tail_ != nullptr) {

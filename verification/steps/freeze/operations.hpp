@@ -273,7 +273,7 @@ inline int leave_probation(stage& w) {
 inline void lose_queued_ids(stage& w) {
   detail::core& inside = core_of(w);
   auto& own = inside.this_local().queues;
-  for (detail::policy::arrival nobody; inside.queues.next_candidate(own, nobody);) {
+  for (auto nobody = detail::policy::for_probation; inside.queues.next_candidate(own, nobody, 0);) {
   }
 }
 

@@ -54,8 +54,11 @@ static_assert(sizeof(void*) == 8, "onceflight packs pointers into 64-bit words")
 
 inline constexpr std::size_t cache_line = 64;
 
-/// A hint only: `address` may be stale or null.
-ONCEFLIGHT_INLINE void prefetch(const void* address) noexcept { __builtin_prefetch(address); }
+/// A hint only: `address` may be stale or null, and `offset` may lead beyond its object.
+ONCEFLIGHT_INLINE void prefetch(const void* address, std::size_t offset = 0) noexcept {
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::size_t>(address) + offset));
+}
 
 /// The same, for a line that is about to be written.
 ONCEFLIGHT_INLINE void prefetch_to_write(const void* address) noexcept {

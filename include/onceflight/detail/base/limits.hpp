@@ -29,7 +29,7 @@ inline constexpr std::size_t budget_stripes = tiny ? 2 : 8;
 
 // A queue's blocks grow from the shortest to the longest.
 inline constexpr std::size_t shortest_block = tiny ? 2 : 7;
-inline constexpr std::size_t longest_block = tiny ? 2 : 123;
+inline constexpr std::size_t longest_block = tiny ? 2 : 507;
 
 // Reclamation. A scan costs a system call, so it is spread over many retirements.
 inline constexpr std::size_t least_retired = tiny ? 2 : 256;

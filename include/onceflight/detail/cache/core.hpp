@@ -104,14 +104,14 @@ struct core {
                       memory_order::relaxed);
   }
 
-  /// A new entry, which `build(cell)` constructs, and which no other thread knows. Its extras are
-  /// not yet constructed.
+  /// A new entry, which `build(cell)` constructs, and which no other thread knows.
   template <class Build>
   ONCEFLIGHT_INLINE pinned make_entry(local& own, Build build) {
     void* const cell = cells.allocate(own.cells);
     on_exit undo{[&]() ONCEFLIGHT_INLINE_LAMBDA { free_cell(own, cell); }};
     pinned made;
     made.keep.hold(own.thread, cell);
+    if (values_measured) words.construct_in(cell);
     made.node = build(cell);
     undo.dismiss();
     return made;
@@ -124,6 +124,7 @@ struct core {
   const bool values_timed;        ///< they expire or are refreshed
   const bool values_only_expire;  ///< by the system's clock, and a hit changes and counts nothing
   const bool values_measured;     ///< they have extras to set
+  const bool has_timers;          ///< its entries have deadlines, or its flights
   const bool has_expire_after, has_weigher;
   const bool entries_are_light;
   const bool is_plain;  ///< it has no extras, statistics or listener

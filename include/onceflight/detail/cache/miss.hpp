@@ -13,15 +13,22 @@ namespace onceflight::detail {
 
 /// Removes a few expired entries, so that they also leave a cache that is only read.
 ONCEFLIGHT_API void expire_some(core& cache);
-/// Sets up a flight's extras, and does a share of expiry, growth and reclamation.
+/// Starts a flight's timeout, and does a share of expiry, growth and reclamation.
 ONCEFLIGHT_API void prepare_to_link(core& cache, core::local& own, slot& node, bool has_place);
 /// Commits a linked, pending slot, or unlinks it again if it loses to a rival or this throws.
 ONCEFLIGHT_API bool settle(core& cache, core::local& own, slot& node);
-/// Pays for a slot that the caller has added, and made ready or failed with `word`, and queues it.
-ONCEFLIGHT_API void add_entry(core& cache, core::local& own, slot& node, slot_word word);
+/// These are `add_entry`, compiled for a cache that `is_plain`, and for any.
+ONCEFLIGHT_API void add_plain_entry(core& cache, core::local& own, slot& node, queue_id id);
+ONCEFLIGHT_API void add_any_entry(core& cache, core::local& own, slot& node, queue_id id);
 /// The rest of a flight's end, from the word that its slot had `before`. A thread that could get no
 /// state of its `own` has stored nothing.
 ONCEFLIGHT_API void finish_flight(core& cache, core::local* own, slot& node, slot_word before);
+
+/// Pays for a slot that the caller has added, and made ready or failed with `word`, and queues it.
+ONCEFLIGHT_INLINE void add_entry(core& cache, core::local& own, slot& node, slot_word word) {
+  const queue_id id = queue_id::of(node.hash, word);
+  cache.is_plain ? add_plain_entry(cache, own, node, id) : add_any_entry(cache, own, node, id);
+}
 
 /// The first step of a call on one key.
 ONCEFLIGHT_INLINE void help_expiry(core& cache) {
@@ -41,7 +48,7 @@ ONCEFLIGHT_INLINE bool needs_upkeep(const core& cache, const core::local& own) n
 template <class Linked>
 ONCEFLIGHT_INLINE bool link(core& cache, core::local& own, const table::vacancy& place, slot& node,
                             slot_word word, Linked linked) {
-  if (cache.values_measured || !place || needs_upkeep(cache, own)) [[unlikely]] {
+  if (cache.has_timers || !place || needs_upkeep(cache, own)) [[unlikely]] {
     prepare_to_link(cache, own, node, static_cast<bool>(place));
   }
   const bool is_alone = cache.entries.link(own.entries, place, node);

@@ -67,7 +67,11 @@ class budget {
   /// The thread may keep up to `most_credit`.
   [[nodiscard]] charge draw(std::uint32_t thread, charge owed, charge most_credit) noexcept;
 
-  /// A writer with no credit would get nothing from `draw`.
+  [[nodiscard]] ONCEFLIGHT_INLINE charge credit(std::uint32_t thread) const noexcept {
+    return room_of(stripes_[thread % stripes_.size()].room);
+  }
+
+  /// A writer with too little credit would get nothing from `draw`.
   [[nodiscard]] ONCEFLIGHT_INLINE bool is_spent() const noexcept {
     return phase().is(phase_word::closed) && !has_debt();
   }
@@ -99,6 +103,10 @@ class budget {
 
   [[nodiscard]] ONCEFLIGHT_INLINE phase_word phase() const noexcept {
     return {phase_.load(memory_order::seq_cst)};  // [see phase]
+  }
+
+  ONCEFLIGHT_INLINE static charge room_of(const atomic<charge>& room) noexcept {
+    return room.load(memory_order::seq_cst);  // [see room]
   }
 
   bool change_phase(phase_word from, phase_word to) noexcept;

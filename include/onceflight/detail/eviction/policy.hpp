@@ -38,6 +38,8 @@ namespace onceflight::detail {
 class policy {
   static constexpr std::int64_t ticks_per_lap = 64;
   static constexpr std::int64_t one = std::int64_t{1} << 32;  ///< of a tick, or of a share
+  static constexpr std::int32_t no_age = -1;
+  static constexpr std::size_t most_tries = 8;  ///< of main's entries, by one returning key
 
  public:
   struct local : roster_member<local> {
@@ -69,18 +71,9 @@ class policy {
     std::int64_t elapsed = 0;
   };
 
-  /// A key on its way into a queue.
-  struct arrival {
-    static constexpr std::int16_t no_claim = -1;
-
-    [[nodiscard]] bool is_new() const noexcept {
-      return into == probation_queue && gap == no_claim;
-    }
-
-    queue_kind into = probation_queue;
-    std::uint8_t tries = 0;
-    std::int16_t gap = no_claim;  ///< the ticks that it took to return, while it may still win
-  };
+  /// Where a key is bound. From zero up, it is the ticks that the key took to return, with which it
+  /// may still win a place in main.
+  enum arrival : std::int32_t { for_main = -2, for_probation = -1 };
 
   /// An entry has its weight at `weight_offset`, unless that is zero.
   policy(const table& entries, const budget& room, bool adaptive,
@@ -101,15 +94,23 @@ class policy {
   }
 
   [[nodiscard]] ONCEFLIGHT_INLINE arrival arrive(local& own, std::uint32_t hash) noexcept {
-    return is_new(own, hash) ? arrival{} : arrive_known(own, hash);
+    if (!own.ghosts.is_started()) return for_main;
+    const history::record before = own.ghosts.find(hash);
+    if (!before) return for_probation;
+    const std::int32_t gap = learn(own, before);
+    before.forget();
+    return main_has_room(own, 0) ? for_main : arrival{gap};
   }
 
-  /// Takes the id that is next in line to leave. None if all queues are empty.
-  ONCEFLIGHT_INLINE queue_id next_candidate(local& own, arrival& entering) noexcept {
-    if (entering.gap != arrival::no_claim) {
-      const std::pair outcome = challenge(own, entering);
-      entering = outcome.first;
-      if (outcome.second) return outcome.second;
+  /// Takes the id that is next in line to leave, after so many that were `examined`. None if all
+  /// queues are empty.
+  ONCEFLIGHT_INLINE queue_id next_candidate(local& own, arrival& entering,
+                                            std::size_t examined) noexcept {
+    if (entering > for_probation) {
+      if (examined < most_tries) {
+        if (const queue_id rival = take_oldest(own, main_queue, entering)) return rival;
+      }
+      entering = for_probation;
     }
     const queue_id oldest = own_candidate(own);
     return oldest ? oldest : any_candidate(own);
@@ -121,9 +122,7 @@ class policy {
     if (surplus(own) < 0 || probation.source != nullptr) [[unlikely]] {
       return {};
     }
-    const queue_id oldest = take(own, probation_queue, probation.ids);
-    if (oldest.queue() != probation_queue) __builtin_unreachable();
-    return oldest;
+    return take(own, probation_queue, probation.ids, no_age);
   }
 
   /// Gives a candidate a round in main, if it has earned one.
@@ -132,7 +131,7 @@ class policy {
   }
 
   ONCEFLIGHT_INLINE void note_eviction(local& own, queue_id victim, arrival& entering) noexcept {
-    entering.gap = arrival::no_claim;
+    if (entering > for_probation) entering = for_main;
     if (!own.ghosts.is_started()) [[unlikely]] {
       start_history(own);
     } else if (victim.queue() == probation_queue) {
@@ -141,7 +140,7 @@ class policy {
   }
 
   ONCEFLIGHT_INLINE void enter(local& own, arrival entering, queue_id id) noexcept {
-    if (entering.is_new() || !enter_main(own, entering, id)) [[likely]] {
+    if (entering == for_probation || !enter_main(own, entering, id)) [[likely]] {
       enter_probation(own, id);
     }
     conclude(own);
@@ -211,10 +210,19 @@ class policy {
     return queue.front(keep, [&](block& used) { reclaimer::retire_block(own.retired, used); });
   }
 
-  ONCEFLIGHT_INLINE queue_id take(local& own, queue_kind kind, fifo& queue) noexcept {
+  /// The oldest id, if that has waited for more than `gap`.
+  ONCEFLIGHT_INLINE queue_id take(local& own, queue_kind kind, fifo& queue,
+                                  std::int32_t gap) noexcept {
     fixed_guard keep{own.scratch};
     const fifo::run oldest = front(own, queue, keep);
+    if (oldest.items.empty()) [[unlikely]] {
+      return {};
+    }
+    const queue_id id{oldest.items.front()};
+    if (!id || id.queue() != kind) __builtin_unreachable();
+    if (gap != no_age && age_of(own, id) <= gap) return {};
     if (oldest.items.size() > 8) [[likely]] {
+      prefetch(oldest.items.data(), 3 * cache_line);
       const std::uint32_t later = queue_id{oldest.items[8]}.hash();
       entries_.prefetch_bucket(later);
       if (kind == probation_queue) own.ghosts.prefetch(later);
@@ -222,14 +230,28 @@ class policy {
       if (kind == main_queue || own.target > 4096) {
         entries_.prefetch_slot(queue_id{oldest.items[4]}.hash(), weight_offset_);
       }
-    } else if (oldest.items.empty()) {
-      return {};
     }
     queue.pop_racing(oldest);
     --own.queues[kind].unreported;
-    const queue_id id{oldest.items.front()};
-    if (!id) __builtin_unreachable();
     return id;
+  }
+
+  /// From this thread's part of a queue, or from an older one.
+  ONCEFLIGHT_INLINE queue_id take_oldest(local& own, queue_kind kind, std::int32_t gap,
+                                         std::size_t visits = limits::most_visited) noexcept {
+    local::queue& mine = own.queues[kind];
+    const bool is_mine = mine.source == nullptr && mine.ids.length() != 0;
+    return take(own, kind, is_mine ? mine.ids : *oldest_part(own, kind, visits).ids, gap);
+  }
+
+  /// From a time of which so many bits are known. Another thread's clock may be a little ahead.
+  static std::int32_t ticks_since(std::uint32_t time, unsigned bits, std::int64_t now) noexcept {
+    constexpr std::int32_t ahead = 4;
+    return std::max(std::int32_t((now - time + ahead) & ((1 << bits) - 1)) - ahead, 0);
+  }
+
+  [[nodiscard]] std::int32_t age_of(const local& own, queue_id id) const noexcept {
+    return ticks_since(id.time(), queue_id::time_bits, now(own));
   }
 
   /// With so many ids of probation `in_hand`.
@@ -246,15 +268,12 @@ class policy {
   [[nodiscard]] std::size_t lap() const noexcept;
   void start_history(local& own) noexcept;
   std::int32_t learn(local& own, const history::record& before) noexcept;
-  arrival arrive_known(local& own, std::uint32_t hash) noexcept;
-  std::pair<arrival, queue_id> challenge(local& own, arrival entering) noexcept;
   bool judge(local& own, queue_id oldest, slot& node) noexcept;
   bool enter_main(local& own, arrival entering, queue_id id) noexcept;
   std::int64_t adapt(local& own, float laps, std::int64_t share) noexcept;
 
   part part_of(local& own, local& owner, queue_kind kind) const noexcept;
   part oldest_part(local& own, queue_kind kind, std::size_t visits = limits::most_visited) noexcept;
-  queue_id take_oldest(local& own, queue_kind kind, std::size_t visits) noexcept;
   queue_id any_candidate(local& own) noexcept;
   local& next_peer(local& own) noexcept;
   void report_length(local& own, queue_kind of) noexcept;

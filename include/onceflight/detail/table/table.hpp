@@ -236,7 +236,7 @@ class table {
     if (const auto hinted = home.hinted(hash)) {
       const cell seen{home.cells[hinted.first()].load(memory_order::relaxed)};
       prefetch_to_write(seen.node());
-      prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(seen.node()) + last));
+      prefetch(seen.node(), last);
     }
   }
 
