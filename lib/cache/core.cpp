@@ -2,6 +2,7 @@
 #include <onceflight/detail/cache/core.hpp>
 
 #include <algorithm>
+#include <bit>
 #include <cassert>
 #include <utility>
 
@@ -89,7 +90,12 @@ ONCEFLIGHT_NOINLINE core::local& core::find_or_add_local() {
   locals.add(own);
   own.serial = spread(own.index, golden);
   // [add writer] pairs with [count writers]: while alone, the first kept any amount of credit.
-  if (writers.fetch_add(1, memory_order::seq_cst) != 0 && is_weighted()) room.reopen();
+  const std::uint32_t others = writers.fetch_add(1, memory_order::seq_cst);
+  if (others != 0 && is_weighted()) room.reopen();
+  // Each thread may now keep half as much garbage to itself, and an idle one would not notice.
+  if (std::has_single_bit(others)) {
+    for (local& each : locals) report_garbage(each);
+  }
   cell.store(&own, memory_order::relaxed);
   return own;
 }

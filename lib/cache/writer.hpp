@@ -223,10 +223,10 @@ class writer {
   static void notify_and_retire(core& cache, core::local& own, slot& node, removal_cause cause);
   static void reclaim_batch(core& cache, core::local& own);
 
-  /// Together, threads keep less than an eighth of the `limit` to themselves.
+  /// Together, threads keep no more than `limit` to themselves.
   ONCEFLIGHT_INLINE static bool has_garbage_to_report(const core& cache, const core::local& own,
                                                       charge limit) noexcept {
-    return std::abs(own.unreported_garbage()) > limit >> std::bit_width(8 * cache.threads() - 1);
+    return std::abs(own.unreported_garbage()) > limit >> std::bit_width(cache.threads() - 1);
   }
 
   static void do_upkeep(core& cache, core::local& own);

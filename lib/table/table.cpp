@@ -119,7 +119,7 @@ table::~table() {
 
 ONCEFLIGHT_NOINLINE void table::report_count(local& own, std::size_t threads) noexcept {
   count_.fetch_add(std::exchange(own.uncounted, 0), memory_order::relaxed);
-  own.drift = static_cast<std::int32_t>(std::min<std::size_t>(root().size() / 32 / threads, 64));
+  own.drift = static_cast<std::int32_t>(std::min<std::size_t>(root().size() / 8 / threads, 64));
   note_need_to_grow();
 }
 

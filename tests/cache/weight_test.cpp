@@ -1,7 +1,14 @@
 // A capacity in weight.
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdint>
+#include <future>
+#include <latch>
+#include <memory>
 #include <random>
+#include <thread>
+#include <vector>
 
 #include "support.hpp"
 
@@ -144,6 +151,33 @@ TEST(undestroyed, their_weight_stays_under_a_quarter_of_the_capacity) {
       const long removed = probe_value::alive() - 1 - static_cast<long>(cache.size());
       ASSERT_LE(removed * weight, 250) << "turn " << turn << ", weight " << weight;
     }
+  }
+}
+
+TEST(undestroyed, threads_that_come_one_by_one_and_go_idle_leave_under_a_quarter) {
+  constexpr int threads = 16, capacity = 8192;
+  using weight = std::shared_ptr<std::size_t>;
+  onceflight::cache<int, weight> cache{
+      {.capacity = capacity, .weigher = [](int, const weight& value) { return *value; }}};
+  std::vector<std::weak_ptr<std::size_t>> removed;
+  std::latch all_done{threads};
+  std::vector<std::jthread> idle;
+  std::array<std::promise<void>, threads> done;
+  for (std::size_t i = 0; i < threads; ++i) {
+    // The most that the thread may keep to itself, when it comes.
+    weight value = std::make_shared<std::size_t>(capacity / 8 >> std::bit_width(i));
+    removed.push_back(value);
+    const std::future<void> erased = done[i].get_future();
+    idle.emplace_back([&, i, value = std::move(value)]() mutable {
+      cache.insert(0, std::move(value));
+      cache.erase(0);
+      done[i].set_value();
+      all_done.arrive_and_wait();
+    });
+    erased.wait();
+    std::size_t left = 0;
+    for (const auto& each : removed) left += each.expired() ? 0 : *each.lock();
+    EXPECT_LT(left, capacity / 4) << "after thread " << i;
   }
 }
 

@@ -102,6 +102,20 @@ ONCEFLIGHT_MODEL(weight_on_shrinking, large, "a heavy entry does not slip past a
   check(cache->empty(), "it is too heavy to stay");
 }
 
+ONCEFLIGHT_MODEL(weight_of_an_idle_thread, large,
+                 "a new writer counts what the first had removed") {
+  subject cache{{.capacity = 64, .weigher = weigh}, 1};
+  cache.assign(0, 9);
+  cache->reclaim();
+  cache.erase(0);
+  const detail::core& core = cache.inside().state;
+  const detail::core::local& first = cache.own();
+  check(first.unreported_garbage() == 8, "alone, it keeps an eighth to itself");
+  together([&] { cache.get(0); }, [&] { cache.assign(1, 2); });
+  check(first.unreported_garbage() == 0 && core.garbage.load(order::relaxed) == 8,
+        "the weight is in the total, once");
+}
+
 ONCEFLIGHT_MODEL(weight_on_growing, large, "an entry that needs a raised capacity evicts nothing") {
   subject cache{{.capacity = 2, .weigher = weigh}};
   cache.assign(0, 3);

@@ -33,7 +33,6 @@ struct row {
   const char* name;
   demand must;
   counts (*count)(std::size_t threads);
-  std::size_t up_to = most_threads;  ///< with more threads, what it breaks is named and allowed
 };
 
 counts hits(std::size_t threads, std::size_t keys, bool record_stats) {
@@ -67,8 +66,7 @@ constexpr std::array<row, 11> rows{{
     {"miss, all three", demand::no_bottleneck,
      [](std::size_t n) {
        return misses(n, {.capacity = 4096, .time_to_live = 5ms, .weigher = weigh});
-     },
-     8},
+     }},
 }};
 
 /// What a run does that the demand forbids.
@@ -99,13 +97,13 @@ int run(bool quick, bool json) {
   const auto thread_counts = quick ? std::vector<std::size_t>{1, 8}
                                    : std::vector<std::size_t>{1, 2, 4, 8, 16, 32, most_threads};
   std::vector<series> all;
-  std::vector<std::string> failures, limits;
+  std::vector<std::string> failures;
   for (const row& each : rows) {
     all.push_back({each.name, {}});
     for (const std::size_t threads : thread_counts) {
       all.back().runs.push_back(each.count(threads));
       for (const std::string& fault : faults(each.name, each.must, all.back().runs.back())) {
-        (threads > each.up_to ? limits : failures).push_back(fault);
+        failures.push_back(fault);
       }
     }
   }
@@ -116,13 +114,11 @@ int run(bool quick, bool json) {
   } else {
     print_table(all);
     std::printf("\n");
-    for (const std::string& each : limits) std::printf("Known limit: %s\n", each.c_str());
     for (const std::string& each : failures) std::printf("FAILED: %s\n", each.c_str());
     if (failures.empty()) {
       std::printf(
           "No hit does a read-modify-write, and no line is written by most misses, inserts\n"
-          "or assignments%s. baseline::locked_lru fails both checks, as it must.\n",
-          limits.empty() ? "" : ", but for those above");
+          "or assignments. baseline::locked_lru fails both checks, as it must.\n");
     }
   }
   return failures.empty() ? EXIT_SUCCESS : EXIT_FAILURE;
