@@ -41,11 +41,11 @@ void policy::start_history(local& own) noexcept {
 /// Returns the ticks since the key entered probation.
 std::int32_t policy::learn(local& own, const history::record& before) noexcept {
   const std::int32_t gap = ticks_since(before.time(), history::time_bits, now(own));
-  if (!before.is_counted() && gap < ticks_per_lap) {
-    const float need =
-        float(gap) / ticks_per_lap - float(length(own, probation_queue)) / float(own.entries);
-    own.raise += 1 / std::max(need, least_need);
-  }
+  const float need =
+      float(gap) / ticks_per_lap - float(length(own, probation_queue)) / float(own.entries);
+  // Here and in `judge`, a factor stands for a branch that no processor could predict.
+  const int is_news = int{!before.is_counted()} & int{gap < ticks_per_lap};
+  own.raise += float(is_news) / std::max(need, least_need);
   return gap;
 }
 
@@ -72,8 +72,9 @@ bool policy::judge(local& own, queue_id oldest, slot& node) noexcept {
   if (oldest.queue() == probation_queue) {
     if (uses < 2 && !main_has_room(own, 1)) return false;
     uses = 1;
-  } else if (oldest.was_unused()) {
-    own.rescued += ((uses != 0 ? 1.F : 0.F) - own.rescued) * std::min(0.1F, 4 / float(own.entries));
+  } else {
+    const float step = float(oldest.was_unused()) * std::min(0.1F, 4 / float(own.entries));
+    own.rescued += (float(uses != 0) - own.rescued) * step;
   }
   if (uses == 0) return false;
   node.set_uses(uses - 1);

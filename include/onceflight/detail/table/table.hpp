@@ -65,7 +65,6 @@ class table {
                                bool* was_hinted) const {
     bucket& home = (Thorough ? newest_for(hash) : root()).home_of(hash);
     auto hinted = home.hinted(hash);
-    if (was_hinted != nullptr) *was_hinted = static_cast<bool>(hinted);
     for (; hinted; hinted.drop_first()) [[likely]] {
       auto& position = home.cells[hinted.first()];
       const cell seen{position.load(memory_order::relaxed)};
@@ -78,8 +77,13 @@ class table {
           return node;
         }
       }
-      if (!Thorough) break;
+      if constexpr (!Thorough) {
+        // An evicted key leaves its hint behind, and often returns.
+        if (seen == cell::vacant()) hinted.drop_first();
+        break;
+      }
     }
+    if (was_hinted != nullptr) *was_hinted = static_cast<bool>(hinted);
     return nullptr;
   }
 
