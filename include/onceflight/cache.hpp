@@ -180,7 +180,7 @@ class cache {
   template <detail::lookup_key<Key, Hash, KeyEqual> K = Key>
   [[nodiscard]] ONCEFLIGHT_UNWINDS handle peek(const K& key) const {
     if (!detail::can_be_key<Key>(key)) return {};
-    return engine_->peek(engine_->probe(as_lookup(key)));
+    return engine_->find(engine_->probe(as_lookup(key)));
   }
 
   /// The life that the value has left. None if the key is not ready, or never expires. Not a use.

@@ -47,16 +47,6 @@ detail::flight_awaiter<Key, Value> when_finished(ticket<Key, Value>& joined,
 
 namespace detail {
 
-template <class F, class Key>
-  requires std::invocable<F&, const Key&> || std::invocable<F&>
-decltype(auto) call_with_key_or_nothing(F& f, [[maybe_unused]] const Key& key) {
-  if constexpr (std::invocable<F&, const Key&>) {
-    return std::invoke(f, key);
-  } else {
-    return std::invoke(f);
-  }
-}
-
 template <class Awaitable>
 decltype(auto) awaiter_of(Awaitable&& awaitable) {
   if constexpr (requires { std::declval<Awaitable>().operator co_await(); }) {

@@ -209,7 +209,7 @@ class ONCEFLIGHT_UNWINDS bulk_load {
       if (each.owed == duty::repeat) {
         if (!results_[each.first]) continue;  // the refresh found it absent
         // A handle cannot be copied, so a repeat looks the new value up.
-        if (handle<Value> newer = engine_.peek(probe_of(each))) value = std::move(newer);
+        if (handle<Value> newer = engine_.find(probe_of(each))) value = std::move(newer);
       }
       if (value) {
         deliver(each.index, std::move(value));

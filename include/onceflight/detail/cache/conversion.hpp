@@ -282,7 +282,17 @@ template <class F, class Key, class Value>
 concept computation = computes_from_key<F, Key, Value> ||
                       (std::invocable<F&> && gives<std::invoke_result_t<F&>, Value>);
 
-/// What an `F` returns that takes the key or nothing.
+template <class F, class Key>
+  requires std::invocable<F&, const Key&> || std::invocable<F&>
+ONCEFLIGHT_UNWINDS decltype(auto) call_with_key_or_nothing(F& f, [[maybe_unused]] const Key& key) {
+  if constexpr (std::invocable<F&, const Key&>) {
+    return std::invoke(f, key);
+  } else {
+    return std::invoke(f);
+  }
+}
+
+/// What that returns.
 template <class F, class Key>
 using outcome_of =
     typename std::conditional_t<std::invocable<F&, const Key&>, std::invoke_result<F&, const Key&>,
@@ -293,15 +303,6 @@ template <class F, class Key, class Value>
 concept optional_computation =
     no_value<outcome_of<F, Key>, Value> ||
     (optional_of<outcome_of<F, Key>, Value> && gives<held_by<outcome_of<F, Key>>, Value>);
-
-template <class F, class Key>
-ONCEFLIGHT_UNWINDS decltype(auto) compute_optional(F& f, [[maybe_unused]] const Key& key) {
-  if constexpr (std::invocable<F&, const Key&>) {
-    return std::invoke(f, key);
-  } else {
-    return std::invoke(f);
-  }
-}
 
 /// What `f` returns, as it is: give it to `make_value` or `to_value`.
 template <class Value, class Key, class F>

@@ -94,9 +94,7 @@ class engine {
 
   template <class K>
   ONCEFLIGHT_NOINLINE handle<Value> pin(passed<K> key, std::uint32_t hash) {
-    cursor at;
-    if (look_up(state, probe(key, hash), purpose::read, at) != slot_state::ready) return {};
-    return handle_of<Key, Value>({std::move(at.keep), at.node});
+    return find(probe(key, hash), purpose::read);
   }
 
   template <class HitGuard, class K>
@@ -107,8 +105,7 @@ class engine {
         return std::optional<Value>{std::in_place, found->value};
       }
     }
-    const handle<Value> found = pin<K>(key, hash);
-    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+    return copy_of(pin<K>(key, hash));
   }
 
   template <class K, class F>
@@ -178,8 +175,7 @@ class engine {
       }
     }
     const garbage_check afterwards{state};
-    const handle<Value> found = obtain<true>(probe(key, hash), f, limit);
-    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+    return copy_of(obtain<true>(probe(key, hash), f, limit));
   }
 
   /// For a caller that takes the end of its wait as a status.
@@ -193,8 +189,7 @@ class engine {
   template <bool Optional, class K, class F>
   ONCEFLIGHT_UNWINDS std::optional<Value> get_or_report(const K& key, F& f, wait_deadline limit) {
     const garbage_check afterwards{state};
-    const handle<Value> found = pin_or_report<Optional>(key, f, limit);
-    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+    return copy_of(pin_or_report<Optional>(key, f, limit));
   }
 
   template <class F>
@@ -203,10 +198,10 @@ class engine {
     return rewrite<Key, Value>{state, key}.update(f, limit);
   }
 
-  ONCEFLIGHT_UNWINDS handle<Value> peek(const key_probe& key) {
+  ONCEFLIGHT_INLINE handle<Value> find(const key_probe& key, purpose why = purpose::inspect) {
     cursor at;
-    if (look_up(state, key, purpose::inspect, at) != slot_state::ready) return {};
-    return handle_of<Key, Value>({std::move(at.keep), at.node});
+    if (look_up(state, key, why, at) != slot_state::ready) return {};
+    return handle_at<Key, Value>(at);
   }
 
   ONCEFLIGHT_UNWINDS any_duration expires_in(const key_probe& key) {
@@ -256,6 +251,10 @@ class engine {
     }
     core& cache;
   };
+
+  ONCEFLIGHT_INLINE static std::optional<Value> copy_of(const handle<Value>& found) {
+    return found ? std::optional<Value>{std::in_place, *found} : std::nullopt;
+  }
 
   ONCEFLIGHT_UNWINDS static const settings& checked(const settings& with) {
     if (const char* const fault = fault_in(with)) raise<std::invalid_argument>(fault);
@@ -331,7 +330,7 @@ class engine {
   ONCEFLIGHT_INLINE void lead(blocking_flight<Key, Value>& joined, F& f) {
     const Key& key = joined.node()->key;  // not `joined`, which a capture would keep in memory
     if constexpr (Optional) {
-      const auto make = [&]() -> decltype(auto) { return compute_optional(f, key); };
+      const auto make = [&]() -> decltype(auto) { return call_with_key_or_nothing(f, key); };
       joined.run_optional([&]() -> decltype(auto) { return state.stats.timed(make); });
     } else {
       const auto make = [&]() -> decltype(auto) { return compute<Value>(f, key); };

@@ -26,6 +26,11 @@ handle<Value> handle_of(pinned&& held) noexcept {
   return access::make<handle<Value>>(std::move(held.keep), std::addressof(node.value));
 }
 
+template <class Key, class Value>
+handle<Value> handle_at(cursor& at) noexcept {
+  return handle_of<Key, Value>({std::move(at.keep), at.node});
+}
+
 struct no_stopwatch {
   no_stopwatch() = default;
   explicit no_stopwatch(counters& /*of*/) noexcept {}

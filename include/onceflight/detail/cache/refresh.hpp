@@ -20,7 +20,7 @@ namespace onceflight::detail {
 /// Gives `next` what `make` returns. It takes nothing, or the key: the new entry's own, which a
 /// value that refers to its key needs.
 template <class Key, class Value, class Make>
-ONCEFLIGHT_UNWINDS void fill_draft(draft& next, Make& make) {
+ONCEFLIGHT_UNWINDS void fill_draft(draft& next, Make&& make) {
   auto& node = entry<Key, Value>::of(*next.held.node);
   node.construct_value([&]() -> decltype(auto) { return compute<Value>(make, node.key); });
   next.note_value();
@@ -63,8 +63,8 @@ ONCEFLIGHT_UNWINDS handle<Value> refresh_or_erase(core& cache, const key_probe& 
   const auto step = [&]() -> handle<Value> {
     draft next{cache, key};
     auto& node = entry<Key, Value>::of(*next.held.node);
-    auto&& found =
-        cache.stats.timed([&]() -> decltype(auto) { return compute_optional(f, node.key); });
+    auto&& found = cache.stats.timed(
+        [&]() -> decltype(auto) { return call_with_key_or_nothing(f, node.key); });
     if constexpr (optional_type<decltype(found)>) {
       if (found) {
         const auto make = [&]() -> decltype(auto) { return *static_cast<decltype(found)>(found); };

@@ -11,6 +11,7 @@
 #include <onceflight/detail/cache/entry.hpp>
 #include <onceflight/detail/cache/flight.hpp>
 #include <onceflight/detail/cache/operations.hpp>
+#include <onceflight/detail/cache/refresh.hpp>
 #include <onceflight/detail/cache/waiting.hpp>
 #include <onceflight/handle.hpp>
 #include <onceflight/update.hpp>
@@ -33,16 +34,13 @@ struct rewrite {
       entry* const old = found == slot_state::ready ? &entry::of(*at.node) : nullptr;
       update_result<Value> result =
           std::invoke(f, old != nullptr ? std::addressof(old->value) : nullptr);
-      if (result.is_unchanged_) return old != nullptr ? handle_at(at) : handle<Value>{};
+      if (result.is_unchanged_) return old != nullptr ? handle_at<Key, Value>(at) : handle<Value>{};
       if (!result.value_) {
         if (old == nullptr || erase(cache, key, old)) return {};
         continue;
       }
       draft next{cache, key};
-      entry::of(*next.held.node).construct_value([&]() -> decltype(auto) {
-        return *std::move(result.value_);
-      });
-      next.note_value();
+      fill_draft<Key, Value>(next, [&]() -> decltype(auto) { return *std::move(result.value_); });
       const auto when = old != nullptr ? store_terms::if_same : store_terms::if_absent;
       if (store(cache, next,
                 {.when = when, .keeps_expiry = cache.update_keeps_expiry, .same = old}) !=
@@ -64,12 +62,8 @@ struct rewrite {
       if (look_up(cache, key, purpose::inspect, at) == slot_state::empty) return {};
       if (!erase(cache, key, at.node)) continue;
       // Read again: a flight may have stored its value since, and that must not be lost.
-      return at.node->read().is(slot_state::ready) ? handle_at(at) : handle<Value>{};
+      return at.node->read().is(slot_state::ready) ? handle_at<Key, Value>(at) : handle<Value>{};
     }
-  }
-
-  static handle<Value> handle_at(cursor& at) noexcept {
-    return handle_of<Key, Value>({std::move(at.keep), at.node});
   }
 
   core& cache;
