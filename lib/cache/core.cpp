@@ -2,7 +2,6 @@
 #include <onceflight/detail/cache/core.hpp>
 
 #include <algorithm>
-#include <bit>
 #include <cassert>
 #include <utility>
 
@@ -79,6 +78,26 @@ ONCEFLIGHT_NOINLINE void core::destroy_entry(local& own, slot& node) noexcept {
   cells.deallocate(own.cells, &node);
 }
 
+void core::report_garbage(local& of) noexcept {
+  for (;;) {
+    std::uint64_t before = of.reported.load(memory_order::acquire);  // [see report]
+    const std::uint64_t now = of.garbage.load(memory_order::relaxed);
+    if (now == before) return;
+    // [report] pairs with [see report]: no report is undone by one of an older weight.
+    if (of.reported.compare_exchange_strong(before, now, memory_order::release,
+                                            memory_order::relaxed)) {
+      garbage.fetch_add(charge(now - before), memory_order::relaxed);
+      return;
+    }
+  }
+}
+
+void core::uncover() noexcept {
+  if (!is_weighted()) return;
+  room.reopen();
+  for (local& each : locals) report_garbage(each);
+}
+
 ONCEFLIGHT_NOINLINE core::local& core::find_or_add_local() {
   thread_record& self = this_thread();
   if (local* const known = by_thread.find(self.index)) return *known;
@@ -90,12 +109,7 @@ ONCEFLIGHT_NOINLINE core::local& core::find_or_add_local() {
   locals.add(own);
   own.serial = spread(own.index, golden);
   // [add writer] pairs with [count writers]: while alone, the first kept any amount of credit.
-  const std::uint32_t others = writers.fetch_add(1, memory_order::seq_cst);
-  if (others != 0 && is_weighted()) room.reopen();
-  // Each thread may now keep half as much garbage to itself, and an idle one would not notice.
-  if (std::has_single_bit(others)) {
-    for (local& each : locals) report_garbage(each);
-  }
+  if (writers.fetch_add(1, memory_order::seq_cst) != 0) uncover();
   cell.store(&own, memory_order::relaxed);
   return own;
 }

@@ -119,11 +119,7 @@ void writer::resize(std::size_t capacity) {
     changed = cache.room.change_capacity(before, capacity);
     owed_ += advance - (changed ? more : 0);
   }
-  if (cache.is_weighted()) {
-    cache.room.reopen();
-    // What was too little for a thread to report may be much, beside the new capacity.
-    for (core::local& each : cache.locals) cache.report_garbage(each);
-  }
+  cache.uncover();
   cache.queues.report(own.queues);
   pay_the_rest();
   while (cache.room.capacity() == 0 && evict_unqueued(nullptr)) reclaim_some();

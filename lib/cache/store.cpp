@@ -163,7 +163,6 @@ void retire_unstored(core& cache, slot& node) noexcept {
   // The thread has made a draft, so it has its state.
   core::local& own = cache.this_local();
   cache.note_garbage(own, node);
-  cache.report_garbage(own);
   reclaimer::retire(own.retired, node);
 }
 

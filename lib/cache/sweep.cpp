@@ -163,18 +163,15 @@ std::size_t size(const core& cache) noexcept {
 }
 
 void reclaim_if_heavy(core& cache, bool held_many) noexcept {
-  if (cache.max_unreclaimed == core::automatic &&
-      cache.garbage.load(memory_order::relaxed) <= budget::room_in(cache.room.capacity()) / 8) {
-    return;
-  }
-  ignoring_exceptions([&] {
-    // A thread that has only hit has no state here, and gets none.
-    if (core::local* own = cache.by_thread.find(this_thread().index)) {
-      if (cache.is_weighted() && !writer::has_light_garbage(cache, *own)) {
-        writer::reclaim_if_heavy(cache, *own, held_many);
-      }
-      writer::reclaim_if_many(cache, *own);
+  // A thread that has only hit has no state here, and gets none.
+  const thread_record* const self = current_record();
+  core::local* const own = self != nullptr ? cache.by_thread.find(self->index) : nullptr;
+  if (own == nullptr) return;
+  ignoring_exceptions([&]() ONCEFLIGHT_INLINE_LAMBDA {
+    if (cache.is_weighted() && !writer::has_light_garbage(cache, *own)) {
+      writer::reclaim_if_heavy(cache, *own, held_many);
     }
+    if (cache.max_unreclaimed != core::automatic) writer::reclaim_if_many(cache, *own);
   });
 }
 

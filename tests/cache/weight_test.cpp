@@ -7,6 +7,7 @@
 #include <latch>
 #include <memory>
 #include <random>
+#include <stdexcept>
 #include <thread>
 #include <vector>
 
@@ -178,6 +179,34 @@ TEST(undestroyed, threads_that_come_one_by_one_and_go_idle_leave_under_a_quarter
     std::size_t left = 0;
     for (const auto& each : removed) left += each.expired() ? 0 : *each.lock();
     EXPECT_LT(left, capacity / 4) << "after thread " << i;
+  }
+}
+
+TEST(undestroyed, a_heavy_value_whose_store_throws_is_destroyed_by_that_call) {
+  struct constant {
+    std::size_t operator()(int /*key*/) const { return 0; }
+  };
+  struct failing_equal {
+    bool operator()(int a, int b) const {
+      if (--*comparisons_left == 0) throw std::runtime_error{"no comparison"};
+      return a == b;
+    }
+    int* comparisons_left;
+  };
+  using weight = std::shared_ptr<std::size_t>;
+  // The first comparison is before the slot is linked, and the second after.
+  for (const int failing : {1, 2}) {
+    int comparisons_left = 0;
+    onceflight::cache<int, weight, constant, failing_equal> cache{
+        {.capacity = 1000, .weigher = [](int, const weight& value) { return *value; }},
+        {},
+        {&comparisons_left}};
+    cache.insert(1, std::make_shared<std::size_t>(1));
+    weight heavy = std::make_shared<std::size_t>(900);
+    const std::weak_ptr<std::size_t> seen = heavy;
+    comparisons_left = failing;
+    EXPECT_THROW(cache.insert_or_assign(2, std::move(heavy)), std::runtime_error);
+    EXPECT_TRUE(seen.expired()) << "comparison " << failing;
   }
 }
 

@@ -1,6 +1,7 @@
 // The bound: eviction, weights, changes of capacity, and the listener's account of them.
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <utility>
 #include <vector>
@@ -114,6 +115,22 @@ ONCEFLIGHT_MODEL(weight_of_an_idle_thread, large,
   together([&] { cache.get(0); }, [&] { cache.assign(1, 2); });
   check(first.unreported_garbage() == 0 && core.garbage.load(order::relaxed) == 8,
         "the weight is in the total, once");
+}
+
+ONCEFLIGHT_MODEL(weight_reported_by_two, large, "a late report does not undo a newer one") {
+  subject cache{{.capacity = 64, .weigher = weigh}};
+  detail::core& core = cache.inside().state;
+  detail::core::local& first = cache.own();
+  detail::add_as_only_writer(first.garbage, 1);
+  together(
+      [&] {
+        detail::add_as_only_writer(first.garbage, 2);
+        core.report_garbage(first);
+      },
+      [&] { core.report_garbage(first); });
+  check(first.unreported_garbage() == 0 && core.garbage.load(order::relaxed) == 3,
+        "all of the weight is in the total, once");
+  detail::add_as_only_writer(first.garbage, -std::uint64_t{3});
 }
 
 ONCEFLIGHT_MODEL(weight_on_growing, large, "an entry that needs a raised capacity evicts nothing") {

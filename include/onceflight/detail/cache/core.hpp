@@ -96,13 +96,12 @@ struct core {
     }
   }
 
-  /// By any thread. Whoever exchanges `reported` adds the difference.
-  void report_garbage(local& of) noexcept {
-    if (of.unreported_garbage() == 0) return;
-    const std::uint64_t now = of.garbage.load(memory_order::relaxed);
-    garbage.fetch_add(charge(now - of.reported.exchange(now, memory_order::relaxed)),
-                      memory_order::relaxed);
-  }
+  /// By any thread. Whoever moves `reported` adds the difference.
+  void report_garbage(local& of) noexcept;
+
+  /// Follows a change that lowers the credit and the garbage that a thread may keep to itself, of
+  /// which an idle one would know nothing.
+  void uncover() noexcept;
 
   /// A new entry, which `build(cell)` constructs, and which no other thread knows.
   template <class Build>
