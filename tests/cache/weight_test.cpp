@@ -194,8 +194,8 @@ TEST(undestroyed, a_heavy_value_whose_store_throws_is_destroyed_by_that_call) {
     int* comparisons_left;
   };
   using weight = std::shared_ptr<std::size_t>;
-  // The first comparison is before the slot is linked, and the second after.
-  for (const int failing : {1, 2}) {
+  // Each comparison in turn. The last is made when the slot is linked already.
+  for (int failing = 1;; ++failing) {
     int comparisons_left = 0;
     onceflight::cache<int, weight, constant, failing_equal> cache{
         {.capacity = 1000, .weigher = [](int, const weight& value) { return *value; }},
@@ -205,8 +205,13 @@ TEST(undestroyed, a_heavy_value_whose_store_throws_is_destroyed_by_that_call) {
     weight heavy = std::make_shared<std::size_t>(900);
     const std::weak_ptr<std::size_t> seen = heavy;
     comparisons_left = failing;
-    EXPECT_THROW(cache.insert_or_assign(2, std::move(heavy)), std::runtime_error);
-    EXPECT_TRUE(seen.expired()) << "comparison " << failing;
+    try {
+      cache.insert_or_assign(2, std::move(heavy));
+      EXPECT_GT(failing, 2);
+      return;
+    } catch (const std::runtime_error&) {
+      EXPECT_TRUE(seen.expired()) << "comparison " << failing;
+    }
   }
 }
 
