@@ -163,6 +163,7 @@ std::size_t size(const core& cache) noexcept {
 }
 
 void reclaim_if_heavy(core& cache, bool held_many) noexcept {
+  if (!cache.limits_garbage) return;
   // A thread that has only hit has no state here, and gets none.
   const thread_record* const self = current_record();
   core::local* const own = self != nullptr ? cache.by_thread.find(self->index) : nullptr;
