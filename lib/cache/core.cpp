@@ -83,12 +83,15 @@ void core::report_garbage(local& of) noexcept {
     std::uint64_t before = of.reported.load(memory_order::acquire);  // [see report]
     const std::uint64_t now = of.garbage.load(memory_order::relaxed);
     if (now == before) return;
+    // A rise is added first and a fall last, so a thread that stalls here can only overstate.
+    const charge change = charge(now - before), advance = std::max<charge>(change, 0);
+    if (advance != 0) garbage.fetch_add(advance, memory_order::relaxed);
     // [report] pairs with [see report]: no report is undone by one of an older weight.
-    if (of.reported.compare_exchange_strong(before, now, memory_order::release,
-                                            memory_order::relaxed)) {
-      garbage.fetch_add(charge(now - before), memory_order::relaxed);
-      return;
-    }
+    const bool moved = of.reported.compare_exchange_strong(before, now, memory_order::release,
+                                                           memory_order::relaxed);
+    const charge rest = (moved ? change : 0) - advance;
+    if (rest != 0) garbage.fetch_add(rest, memory_order::relaxed);
+    if (moved) return;
   }
 }
 

@@ -126,6 +126,7 @@ ONCEFLIGHT_MODEL(weight_reported_by_two, large, "a late report does not undo a n
       [&] {
         detail::add_as_only_writer(first.garbage, 2);
         core.report_garbage(first);
+        check(core.garbage.load(order::relaxed) >= 3, "a stalled report hides no weight");
       },
       [&] { core.report_garbage(first); });
   check(first.unreported_garbage() == 0 && core.garbage.load(order::relaxed) == 3,
